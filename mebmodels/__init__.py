@@ -1,0 +1,90 @@
+"""The minimum enclosing ball: CVXPY models, first-order solvers, and a certificate for every answer.
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Balls": "problems.balls",
+    "Certificate": "certificate",
+    "EllipsoidIntersections": "problems.ellipsoid_intersections",
+    "Ellipsoids": "problems.ellipsoids",
+    "EnclosingPolytope": "problems.polytope",
+    "GeoPoints": "problems.geo",
+    "HalfEllipsoids": "problems.half_ellipsoids",
+    "InputError": "errors",
+    "KernelPoints": "problems.kernel_points",
+    "MebError": "errors",
+    "Points": "problems.points",
+    "Problem": "problems.base",
+    "Result": "result",
+    "SolverError": "errors",
+    "Union": "problems.union",
+    "WeightedPoints": "problems.weighted",
+    "certify": "verification",
+    "compare": "comparison",
+    "explain": "explanation",
+    "hull_distance": "separation",
+    "max_margin": "separation",
+    "methods": "registry",
+    "model": "modelling",
+    "read": "readers",
+    "register": "plugins",
+    "sieve": "solvers.sieve",
+    "solve": "driver",
+    "threads": "kernels.threads",
+    "validate": "validation",
+}
+_PACKAGES = ["datasets", "plots", "validation"]
+__all__ = [*_HOMES, *_PACKAGES]
+
+if TYPE_CHECKING:
+    from mebmodels import datasets as datasets
+    from mebmodels import plots as plots
+    from mebmodels import validation as validation
+    from mebmodels.certificate import Certificate as Certificate
+    from mebmodels.comparison import compare as compare
+    from mebmodels.driver import solve as solve
+    from mebmodels.errors import InputError as InputError
+    from mebmodels.errors import MebError as MebError
+    from mebmodels.errors import SolverError as SolverError
+    from mebmodels.explanation import explain as explain
+    from mebmodels.kernels.threads import threads as threads
+    from mebmodels.modelling import model as model
+    from mebmodels.plugins import register as register
+    from mebmodels.problems.balls import Balls as Balls
+    from mebmodels.problems.base import Problem as Problem
+    from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections as EllipsoidIntersections
+    from mebmodels.problems.ellipsoids import Ellipsoids as Ellipsoids
+    from mebmodels.problems.geo import GeoPoints as GeoPoints
+    from mebmodels.problems.half_ellipsoids import HalfEllipsoids as HalfEllipsoids
+    from mebmodels.problems.kernel_points import KernelPoints as KernelPoints
+    from mebmodels.problems.points import Points as Points
+    from mebmodels.problems.polytope import EnclosingPolytope as EnclosingPolytope
+    from mebmodels.problems.union import Union as Union
+    from mebmodels.problems.weighted import WeightedPoints as WeightedPoints
+    from mebmodels.readers import read as read
+    from mebmodels.registry import methods as methods
+    from mebmodels.result import Result as Result
+    from mebmodels.separation import hull_distance as hull_distance
+    from mebmodels.separation import max_margin as max_margin
+    from mebmodels.solvers.sieve import sieve as sieve
+    from mebmodels.validation import validate as validate
+    from mebmodels.verification import certify as certify
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"mebmodels.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mebmodels' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"mebmodels.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,139 @@
+"""Seeded instances. A generator's keyword-only arguments are its options."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from mebmodels import options
+from mebmodels.arrays import Matrix
+from mebmodels.datasets.sobol import sobol_points
+from mebmodels.errors import InputError, unknown
+from mebmodels.problems.balls import Balls
+from mebmodels.problems.base import Problem
+from mebmodels.problems.points import Points
+from mebmodels.problems.weighted import WeightedPoints
+
+_ZHOU_PERIOD = 4096
+
+
+def gaussian(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Independent standard normal coordinates."""
+    return Points(rng.standard_normal((points, dim)))
+
+
+def cube(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Uniform in the unit cube."""
+    return Points(rng.random((points, dim)))
+
+
+def sphere(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Uniform on the surface of the unit ball."""
+    return Points(_directions(rng, points, dim))
+
+
+def ball(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Uniform in the unit ball."""
+    data = _directions(rng, points, dim)
+    data *= rng.random((points, 1)) ** (1 / dim)
+    return Points(data)
+
+
+def simplex(_: Generator, *, points: int = 1000, dim: int | None = None) -> Problem:
+    """The vertices of the unit simplex: as many dimensions as points."""
+    if dim is not None and options.convert(dim, int, "dim") != points:
+        raise InputError(f"the simplex with {points} vertices has dim={points}; give points alone")
+    return Points(np.eye(points))
+
+
+def clusters(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """One to four Gaussians, each under its own random affine map.
+
+    A stand-in for the data of Table 1 in Yıldırım (2008), whose generator that paper only cites.
+    """
+    data = rng.standard_normal((points, dim))
+    member = rng.integers(rng.integers(1, 5), size=points)
+    for cluster in range(member.max() + 1):
+        rows = member == cluster
+        data[rows] = data[rows] @ rng.standard_normal((dim, dim)) + dim**0.5 * rng.standard_normal(dim)
+    return Points(data)
+
+
+def sobol(_: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """The first points of the Sobol' sequence that Pronzato (2019) used."""
+    return Points(sobol_points(points, dim))
+
+
+def zhou(_: Generator, *, points: int = 1000, dim: int = 400, multiplier: int = 445) -> Problem:
+    """The balls of Zhou, Toh and Sun (2003), (20). At most 4096 of them are distinct."""
+    if multiplier % 4 != 1:
+        raise InputError(f"the multiplier must be 1 more than a multiple of 4, as 445 is, not {multiplier}")
+    psi = [7]
+    for _step in range(_ZHOU_PERIOD):
+        psi.append((multiplier * psi[-1] + 1) % _ZHOU_PERIOD)
+    sequence = np.resize(np.array(psi[1:]) / 40.96, _ZHOU_PERIOD + dim + 1)
+    starts = np.arange(points) * (dim + 1) % _ZHOU_PERIOD  # each ball takes its radius, then its centre
+    return Balls(np.lib.stride_tricks.sliding_window_view(sequence[1:], dim)[starts], sequence[starts])
+
+
+def weighted_cube(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Uniform in the unit cube, with weights uniform in (0, 1]. Kumar and Yıldırım (2009), §6."""
+    return WeightedPoints(rng.random((points, dim)), 1 - rng.random(points))
+
+
+def weighted_gaussian(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
+    """Standard normal, with weights uniform in (0, 1]."""
+    return WeightedPoints(rng.standard_normal((points, dim)), 1 - rng.random(points))
+
+
+def _directions(rng: Generator, points: int, dim: int) -> Matrix:
+    data = rng.standard_normal((points, dim))
+    data /= np.sqrt(np.einsum("ij,ij->i", data, data))[:, None]
+    return data
+
+
+GENERATORS: dict[str, Callable[..., Problem]] = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        gaussian,
+        cube,
+        ball,
+        sphere,
+        simplex,
+        clusters,
+        sobol,
+        zhou,
+        weighted_cube,
+        weighted_gaussian,
+    )
+}
+
+
+def parse(name: str, **given: Any) -> tuple[Callable[..., Problem], dict[str, Any]]:
+    """The generator that a string names, and its checked options."""
+    name, written = options.split(name)
+    if name not in GENERATORS:
+        raise unknown("generator", name, GENERATORS)
+    given = written | {key: value for key, value in given.items() if value is not None}
+    values = options.checked(
+        given, {**options.declared(GENERATORS[name]), "seed": int}, f"the generator {name}"
+    )
+    for key in ("points", "dim"):
+        if values.get(key) == 0:
+            raise InputError(f"the generator {name} needs {key} of at least 1")
+    return GENERATORS[name], values
+
+
+def generate(
+    name: str, points: int | None = None, dim: int | None = None, seed: int | None = None, **more: Any
+) -> Problem:
+    """An instance. The same seed, 0 by default, gives the same data.
+
+    Options may also stand in the name: "gaussian:points=1000,dim=10,seed=0".
+    """
+    generator, values = parse(name, points=points, dim=dim, seed=seed, **more)
+    try:
+        return generator(np.random.default_rng(values.pop("seed", 0)), **values)
+    except MemoryError as error:
+        raise InputError(f"this instance does not fit in memory: {error}") from error

@@ -1,0 +1,53 @@
+"""What passes between the driver and a method."""
+
+import math
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from mebmodels.arrays import Indices, Matrix, Vector
+
+
+def relative_gap(upper: float, lower: float) -> float:
+    """upper / lower − 1, and 0 when both are 0."""
+    if lower > 0:
+        return upper / lower - 1
+    return 0.0 if upper == 0 else math.inf
+
+
+class Iterate(NamedTuple):
+    """A method's proposal, in scaled coordinates. Its arrays are never changed afterwards.
+
+    The bounds are the method's own. They tell the driver when to ask for a certificate and never reach
+    a result.
+    """
+
+    center: Vector
+    support: Indices | None  # None: `dual` has a weight for every row
+    dual: Vector
+    radius: float
+    lower_bound: float
+    residual: float = 0.0  # a further quantity that the method's paper wants below eps before it stops
+    info: Mapping[str, Any] = MappingProxyType({})
+    iteration: int | None = None  # None: one more than the last iterate's, from 0
+    atoms: Matrix | None = None  # for solid shapes: the point of each supporting shape that bears its weight
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.radius, self.lower_bound)
+
+
+class Goal(NamedTuple):
+    """The driver's target and limits, for a method that has to hand them to another solver."""
+
+    eps: float
+    max_iter: int | None = None
+    deadline: float = math.inf  # on the driver's clock
+
+
+class Breakdown(ArithmeticError):
+    """A method can go no further. The driver answers with its best iterate so far."""
+
+
+class OutOfTime(Exception):
+    """A method was ended at the deadline, between two iterates."""

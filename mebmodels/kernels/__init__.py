@@ -1,0 +1,1 @@
+"""Compiled passes over the data. No algorithm's logic lives here."""

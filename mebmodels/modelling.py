@@ -1,0 +1,25 @@
+"""Hand out a formulation as a CVXPY problem."""
+
+from typing import Any
+
+from mebmodels import registry
+from mebmodels.errors import InputError
+from mebmodels.models.handle import Model
+from mebmodels.models.running import data_for
+from mebmodels.problems import as_problem
+from mebmodels.spec import parse
+
+
+def model(problem: Any, method: str = "socp", **options: Any) -> Model:
+    """The formulation named by `method`, on this problem's data. Its `.problem` is the `cvxpy.Problem`."""
+    problem, spec = as_problem(problem), parse(method, **options)
+    if spec.method.kind != "model":
+        models = ", ".join(other.name for other in registry.taking(problem.kind) if other.kind == "model")
+        raise InputError(f"{spec.method.name} is an algorithm, not a CVXPY model; for this problem: {models}")
+    if spec.options.get("reduce") or spec.options.get("sieve", "none") != "none":
+        raise InputError(
+            "reduce and sieve choose rows during a solve, so they have no single model; use solve"
+        )
+    spec.require(problem.kind)
+    shape, build = problem.scaled(), spec.method.load()
+    return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape)

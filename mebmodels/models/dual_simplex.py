@@ -1,0 +1,18 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix
+from mebmodels.models.formulation import Formulation, squared_norms
+
+
+def dual_simplex(points: Matrix) -> Formulation:
+    """The largest variance of a probability measure on the points.
+
+        maximise  Σ uᵢ‖aᵢ‖² − ‖Σ uᵢaᵢ‖²   subject to  u ≥ 0, Σ uᵢ = 1
+
+    The optimum is the squared radius, and the measure's mean is the centre.
+    Yıldırım (2008), problem (D).
+    """
+    u = cp.Variable(len(points), nonneg=True, name="u")
+    center = points.T @ u
+    variance = squared_norms(points) @ u - cp.sum_squares(center)
+    return Formulation(cp.Problem(cp.Maximize(variance), [cp.sum(u) == 1]), center=center, dual=u)

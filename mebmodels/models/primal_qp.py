@@ -1,0 +1,27 @@
+from typing import Literal
+
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation, squared_norms
+
+
+def primal_qp(points: Matrix, *, origin: Literal["mean", "outside"] = "mean") -> Formulation:
+    """Every squared distance shares the term ‖c − c₀‖². Moving it to the objective leaves linear constraints.
+
+        minimise  ‖c − c₀‖² + t   subject to  ‖aᵢ − c₀‖² − 2(aᵢ − c₀)ᵀ(c − c₀) ≤ t
+
+    The optimum is the squared radius, for any `origin` c₀. Pronzato (2019), (3)–(4).
+    """
+    c0 = points.mean(axis=0) if origin == "mean" else outside_the_hull(points)
+    offsets = points - c0
+    shift = cp.Variable(points.shape[1], name="shift")  # c − c₀
+    t = cp.Variable(name="t")
+    enclosed = squared_norms(offsets) - 2 * offsets @ shift <= t
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(shift) + t), [enclosed])
+    return Formulation(problem, center=c0 + shift, dual=enclosed)
+
+
+def outside_the_hull(points: Matrix) -> Vector:
+    """The leftmost point, mirrored in the rightmost: the c₀ of Pronzato's experiments."""
+    return 2 * points[points[:, 0].argmax()] - points[points[:, 0].argmin()]

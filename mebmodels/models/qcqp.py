@@ -1,0 +1,17 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix
+from mebmodels.models.formulation import Formulation, squared_norms
+
+
+def qcqp(points: Matrix) -> Formulation:
+    """Square the distances, which makes the constraints smooth.
+
+        minimise  γ   subject to  ‖aᵢ‖² − 2aᵢᵀc + ‖c‖² ≤ γ
+
+    The optimum is the squared radius. Yıldırım (2008), problem (P2).
+    """
+    c = cp.Variable(points.shape[1], name="c")
+    gamma = cp.Variable(name="gamma")
+    enclosed = squared_norms(points) - 2 * points @ c + cp.sum_squares(c) <= gamma
+    return Formulation(cp.Problem(cp.Minimize(gamma), [enclosed]), center=c, dual=enclosed)

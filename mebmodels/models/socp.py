@@ -1,0 +1,17 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation, in_every_row
+
+
+def socp(points: Matrix, radii: Vector) -> Formulation:
+    """The problem as it is stated: one second-order cone for each ball.
+
+        minimise  r   subject to  ‖aᵢ − c‖ + rᵢ ≤ r
+
+    The optimum is the radius. Zhou, Toh and Sun (2003), (14); for points, Yıldırım (2008), problem (P1).
+    """
+    c = cp.Variable(points.shape[1], name="c")
+    r = cp.Variable(name="r")
+    enclosed = cp.SOC(r - radii, points - in_every_row(c, len(points)), axis=1)
+    return Formulation(cp.Problem(cp.Minimize(r), [enclosed]), center=c, dual=enclosed)

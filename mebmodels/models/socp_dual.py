@@ -1,0 +1,20 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation
+
+
+def socp_dual(points: Matrix, radii: Vector) -> Formulation:
+    """The conic dual: forces zᵢ that balance, and whose strengths τᵢ sum to 1.
+
+        maximise  Σ τᵢrᵢ + aᵢᵀzᵢ   subject to  Σ τᵢ = 1, Σ zᵢ = 0, ‖zᵢ‖ ≤ τᵢ
+
+    The optimum is the radius, and the centre is the multiplier of the balance.
+    Zhou, Toh and Sun (2003), problem (P).
+    """
+    tau = cp.Variable(len(points), name="tau")
+    z = cp.Variable(points.shape, name="z")
+    balance = cp.sum(z, axis=0) == 0
+    work = radii @ tau + cp.sum(cp.multiply(points, z))
+    problem = cp.Problem(cp.Maximize(work), [cp.sum(tau) == 1, balance, cp.SOC(tau, z, axis=1)])
+    return Formulation(problem, center=balance, dual=tau)

@@ -1,0 +1,19 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation, squared_norms
+
+
+def weighted_dual(points: Matrix, weights: Vector) -> Formulation:
+    """The Lagrangian dual of the squared problem: concave over the simplex, but no longer quadratic.
+
+        maximise  Σ uᵢvᵢ‖aᵢ‖² − ‖Σ uᵢvᵢaᵢ‖² / Σ uᵢvᵢ   subject to  u ≥ 0, Σ uᵢ = 1
+
+    The optimum is the squared radius, and the centre is the mean under the masses uᵢvᵢ, where vᵢ = wᵢ².
+    Kumar and Yıldırım (2009), problem (D).
+    """
+    u = cp.Variable(len(points), nonneg=True, name="u")
+    mass = cp.multiply(weights**2, u)
+    moment, total = points.T @ mass, cp.sum(mass)
+    phi = squared_norms(points) @ mass - cp.quad_over_lin(moment, total)
+    return Formulation(cp.Problem(cp.Maximize(phi), [cp.sum(u) == 1]), center=moment / total, dual=u)

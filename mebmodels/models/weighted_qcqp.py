@@ -1,0 +1,18 @@
+import cvxpy as cp
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation, squared_norms
+
+
+def weighted_qcqp(points: Matrix, weights: Vector) -> Formulation:
+    """The weighted problem with its constraints squared, where vᵢ = wᵢ².
+
+        minimise  γ   subject to  vᵢ(‖aᵢ‖² − 2aᵢᵀc + ‖c‖²) ≤ γ
+
+    The optimum is the squared radius. Kumar and Yıldırım (2009), problem (P2).
+    """
+    c = cp.Variable(points.shape[1], name="c")
+    gamma = cp.Variable(name="gamma")
+    squared_distances = squared_norms(points) - 2 * points @ c + cp.sum_squares(c)
+    enclosed = cp.multiply(weights**2, squared_distances) <= gamma
+    return Formulation(cp.Problem(cp.Minimize(gamma), [enclosed]), center=c, dual=enclosed)

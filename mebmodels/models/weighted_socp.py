@@ -1,0 +1,19 @@
+import cvxpy as cp
+import numpy as np
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.models.formulation import Formulation, in_every_row
+
+
+def weighted_socp(points: Matrix, weights: Vector) -> Formulation:
+    """The weighted one-centre problem as it is stated.
+
+        minimise  ρ   subject to  wᵢ‖aᵢ − c‖ ≤ ρ
+
+    The optimum is the radius. Kumar and Yıldırım (2009), problem (P1).
+    """
+    c = cp.Variable(points.shape[1], name="c")
+    rho = cp.Variable(name="rho")
+    offsets = cp.multiply(weights[:, None], points - in_every_row(c, len(points)))
+    enclosed = cp.SOC(rho * np.ones(len(points)), offsets, axis=1)
+    return Formulation(cp.Problem(cp.Minimize(rho), [enclosed]), center=c, dual=enclosed)

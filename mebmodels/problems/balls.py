@@ -1,0 +1,86 @@
+"""Balls: minimise maxᵢ ‖aᵢ − c‖ + rᵢ.
+
+Lower bound: the optimum has ‖aᵢ − c‖² ≤ (R − rᵢ)² for every ball. Averaging with weights u gives
+R ≥ mean(r) + √(var(a) − var(r)). The optimal weights attain it, and their mean of the aᵢ is the centre.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mebmodels.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.iterate import Iterate
+from mebmodels.problems.base import Problem, core_set
+from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.rows import Rows
+
+
+class Balls(Problem):
+    """Balls with the rows of `centers` as centres, and non-negative `radii`."""
+
+    kind = "balls"
+
+    def __init__(self, centers: Any, radii: Any) -> None:
+        self.centers = as_matrix(centers, "centers")
+        self.size, self.dim = self.centers.shape
+        require_finite(self.centers, "centers")
+        self.radii = as_vector(radii, "radii", self.size, "centers")
+        require(self.radii >= 0, self.radii, "radii must not be negative")
+
+    def scaled(self) -> "ScaledBalls":
+        return ScaledBalls(self)
+
+
+class ScaledBalls(Cloud):
+    radii: Vector
+
+    def __init__(self, balls: Balls) -> None:
+        rows, squared_norms = Rows.framed(balls.centers, "centers", at_least=float(balls.radii.max()))
+        self.radii = balls.radii * rows.frame.scale
+        super().__init__(rows, squared_norms)
+
+    def _squared_reach(self, squared_distances: Vector, rows: Indices | slice) -> Vector:
+        reach = np.sqrt(squared_distances)
+        reach += self.radii[rows]
+        return np.square(reach, out=reach)
+
+    def _reach_rounded_up(self, distances: Vector, rows: Indices) -> Vector:
+        return (distances + self.radii[rows]) * (1 + 4 * ROUNDOFF)
+
+    def _lower_bound(self, user_center: Vector, support: Indices, dual: Vector) -> float:
+        dual = dual / math.fsum(dual.tolist())
+        variance = self.rows.variance_rounded_down(user_center, support, dual)
+        return self.bound_from_variance(variance, support, dual)
+
+    def bound_from_variance(self, variance: float, support: Indices, dual: Vector) -> float:
+        radii = self.radii[support]
+        rounding = (min(len(support), 40) + 8) * ROUNDOFF  # of NumPy's pairwise sums
+        mean = float((dual * radii).sum())
+        spread = float((dual * (radii - mean) ** 2).sum()) * (1 + rounding)
+        return (mean + math.sqrt(max(variance - spread, 0))) * (1 - rounding)
+
+    def dual_from_multipliers(self, support: Indices, multipliers: Vector, radius: float) -> Vector:
+        """A multiplier pulls along a unit vector; a dual weight, along aᵢ − c, of length R − rᵢ."""
+        lengths = radius - self.radii[support]
+        if lengths.min() > 0:
+            return multipliers / lengths
+        return (np.arange(len(support)) == lengths.argmin()).astype(np.float64)  # one ball proves as much
+
+    def _core_set(self, iterate: Iterate) -> tuple[Indices, Vector]:
+        support, dual = core_set(iterate.support, iterate.dual)
+        if iterate.atoms is None:
+            return support, dual
+        # A measure on surface points. By Cauchy–Schwarz, these weights prove at least its deviation.
+        return core_set(support, self.dual_from_multipliers(support, dual, iterate.lower_bound))
+
+    def furthest_point(self, center: Vector) -> tuple[int, Vector, float]:
+        """The ball that reaches furthest from `center`, its furthest point, and the squared distance."""
+        squared = self.squared_reach(center)
+        row = int(squared.argmax())
+        middle = self.rows.take(row)
+        outward = middle - center
+        if not (length := math.hypot(*outward)):  # every direction is as good
+            outward[0] = length = 1.0
+        return row, middle + self.radii[row] * (outward / length), float(squared[row])

@@ -1,0 +1,111 @@
+"""Turn the user's values into arrays, or say what is wrong and in which row. Rows count from 0."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.errors import InputError
+
+_BLOCK_ELEMENTS = 1 << 17
+
+
+def as_matrix(values: Any, name: str) -> Matrix:
+    """A read-only (points, dim) array. Contiguous float64 and float32 data are not copied."""
+    array = as_numbers(values, name)
+    if array.size == 0:
+        raise InputError(f"{name} is empty (shape {array.shape}); at least one row and one column are needed")
+    if array.ndim != 2:
+        hint = "; for points on a line, use reshape(-1, 1)" if array.ndim == 1 else ""
+        raise InputError(f"{name} must have the shape (points, dim), not {array.shape}{hint}")
+    if not (array.flags.aligned and (array.flags.c_contiguous or array.flags.f_contiguous)):
+        array = array.copy()
+    return read_only(array)
+
+
+def as_vector(values: Any, name: str, length: int, counted: str = "rows") -> Vector:
+    """A read-only array of `length` finite doubles."""
+    array = as_numbers(values, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.shape != (length,):
+        found = f"{len(array)} values" if array.ndim == 1 else f"the shape {array.shape}"
+        raise InputError(f"{name} has {found}, but there are {length} {counted}: the lengths must agree")
+    require(np.isfinite(array), array, f"{name} must be finite")
+    return read_only(np.ascontiguousarray(array, np.float64))
+
+
+def as_numbers(values: Any, name: str) -> Matrix:
+    """An array of float64 or float32, of any shape."""
+    masked = sys.modules.get("numpy.ma")
+    if masked and masked.is_masked(values):
+        raise InputError(f"{name} has a masked value in row {np.argwhere(np.atleast_1d(values.mask))[0][0]}")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(_ragged(values, name)) from error
+    if array.dtype == np.float64 or array.dtype == np.float32:
+        return array
+    if array.dtype.kind not in "fiub":
+        array = np.asarray(values, dtype=object) if array.dtype.kind in "OUSc" else array
+        _require_real(array, name)
+    try:
+        return array.astype(np.float64)
+    except OverflowError as error:
+        raise InputError(f"{name} holds an integer too large for a double") from error
+
+
+def require(holds: Any, values: Vector, rule: str) -> None:
+    """Refuse the rows where the rule does not hold, naming the first ten."""
+    if not holds.all():
+        rows = np.flatnonzero(~holds)
+        listed = ", ".join(f"row {row} ({values[row]:g})" for row in rows[:10])
+        more = f" and {len(rows) - 10} more" if len(rows) > 10 else ""
+        raise InputError(f"{rule}, which fails in {listed}{more}")
+
+
+def require_finite(array: Matrix, name: str) -> None:
+    """Refuse a NaN or an infinity, without a temporary the size of the data."""
+    memory = array.ravel(order="K")
+    blocks = range(0, len(memory), _BLOCK_ELEMENTS)
+    if all(np.isfinite(memory[first : first + _BLOCK_ELEMENTS]).all() for first in blocks):
+        return
+    row, column = np.unravel_index(np.isfinite(array).argmin(), array.shape)
+    cause = "NaN" if np.isnan(array[row, column]) else "an infinity"
+    raise InputError(f"{name} has {cause} in row {row}, column {column}; every value must be finite")
+
+
+def read_only(array: Matrix) -> Matrix:
+    """A view that nothing in the package can write through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _ragged(values: Any, name: str) -> str:
+    lengths = [len(row) if hasattr(row, "__len__") else 1 for row in values]
+    for row, length in enumerate(lengths):
+        if length != lengths[0]:
+            return f"{name} is ragged: row {row} has {length} values, but row 0 has {lengths[0]}"
+    return f"{name} is ragged: its rows must be flat lists of numbers, all of one length"
+
+
+def _require_real(array: Matrix, name: str) -> None:
+    if array.ndim == 0 or array.dtype != object:
+        found = type(array.item()).__name__ if array.ndim == 0 else f"values of type {array.dtype}"
+        hint = "; to read a file, use meb.read(path)" if found == "str" or found.endswith("Path") else ""
+        raise InputError(f"{name} must be an array of real numbers, not {found}{hint}")
+    complex_place = ""
+    for index, value in np.ndenumerate(array):
+        place = f"row {index[0]}" + (f", column {index[1]}" if len(index) > 1 else "")
+        if isinstance(value, complex | np.complexfloating):
+            if value.imag:
+                raise InputError(f"{name} has the complex number {value} in {place}; it must be real")
+            complex_place = complex_place or place
+        elif not isinstance(value, numbers.Number | np.bool_):
+            cause = f"the text {value!r}" if isinstance(value, str | bytes) else repr(value)
+            raise InputError(f"{name} has {cause} in {place}, where a number is needed")
+    if complex_place:
+        raise InputError(f"{name} has a complex number in {complex_place}; it must be real")

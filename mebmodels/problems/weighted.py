@@ -1,0 +1,64 @@
+"""Weighted points: minimise maxᵢ wᵢ‖aᵢ − c‖.
+
+Lower bound: for weights u that sum to 1, the squared radius is at least min over c of Σ uᵢwᵢ²‖aᵢ − c‖²,
+which is Φ(u) in problem (D) of Kumar and Yıldırım (2009).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mebmodels.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.problems.base import Problem
+from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.frame import scale_for
+from mebmodels.problems.rows import Rows
+
+
+class WeightedPoints(Problem):
+    """The rows of X with positive `weights`: a heavier point wants the centre nearer."""
+
+    kind = "weighted"
+
+    def __init__(self, X: Any, weights: Any) -> None:
+        self.points = as_matrix(X, "points")
+        self.size, self.dim = self.points.shape
+        require_finite(self.points, "points")
+        self.weights = as_vector(weights, "weights", self.size, "points")
+        require(self.weights > 0, self.weights, "weights must be positive")
+        in_range = self.weights >= 1e-70 * self.weights.max()
+        require(in_range, self.weights, "weights must be at least 1e-70 times the largest one")
+
+    def scaled(self) -> "ScaledWeightedPoints":
+        return ScaledWeightedPoints(self)
+
+
+class ScaledWeightedPoints(Cloud):
+    weights: Vector
+
+    def __init__(self, problem: WeightedPoints) -> None:
+        first_scale = scale_for(problem.weights.max())
+        self.weights = problem.weights * first_scale
+        # The centre lies within R / w of a point of weight w, so the origin belongs among the heavy ones.
+        mass = np.square(self.weights)
+        rows, squared_norms = Rows.framed(problem.points, "points", mass=mass)
+        mass *= squared_norms
+        second_scale = scale_for(math.sqrt(mass.max()))
+        self.weights *= second_scale
+        super().__init__(rows, squared_norms, first_scale * second_scale)
+
+    def _squared_reach(self, squared_distances: Vector, rows: Indices | slice) -> Vector:
+        squared = np.square(self.weights[rows])
+        squared *= squared_distances
+        return squared
+
+    def _reach_rounded_up(self, distances: Vector, rows: Indices) -> Vector:
+        return distances * self.weights[rows] * (1 + 4 * ROUNDOFF)
+
+    def _lower_bound(self, user_center: Vector, support: Indices, dual: Vector) -> float:
+        mass = dual * self.weights[support] ** 2
+        total = math.fsum(mass.tolist())
+        variance = self.rows.variance_rounded_down(user_center, support, mass / total)
+        return math.sqrt(variance * total / math.fsum(dual.tolist())) * (1 - 8 * ROUNDOFF)

@@ -1,0 +1,32 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from mebmodels.arrays import Indices
+from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.rows import spread_sample
+from mebmodels.solvers.subset import solve_subset
+
+
+def active_set(shape: Cloud) -> Iterator[Iterate]:
+    """Solve a small working set exactly, replace all but its support by the furthest rows, and repeat.
+
+    The radius of the working set rises in every round, so the method ends, at the exact answer.
+    An iteration is one round; `info["pivots"]` counts the steps of the inner method.
+    """
+    batch = min(256 + 2 * shape.dim, 512)
+    ball = solve_subset(shape, first_working_set(shape, batch, sample=max(8, 256 - 2 * shape.dim)))
+    stalls = 0
+    while stalls < 3:  # near the answer, the centre may still improve when the radius shows no rise
+        furthest, radius = shape.furthest_rows(ball.center, max(batch, len(ball.dual)), ball.lower_bound)
+        yield ball._replace(radius=radius)
+        ball, before = solve_subset(shape, furthest, ball), ball.lower_bound
+        stalls += ball.lower_bound <= before
+    raise Breakdown("the radius no longer rises in double precision")
+
+
+def first_working_set(shape: Cloud, count: int, sample: int) -> Indices:
+    """The rows furthest from the middle, and a sample from all sides in case they lie on one."""
+    furthest, _ = shape.furthest_rows(np.zeros(shape.dim), count, 0.0)
+    return np.union1d(furthest, spread_sample(shape.size, sample))

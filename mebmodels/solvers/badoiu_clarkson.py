@@ -1,0 +1,17 @@
+from collections.abc import Iterator
+from itertools import count
+
+from mebmodels.iterate import Iterate
+from mebmodels.solvers.measure import Shape, one_point_measure
+
+
+def badoiu_clarkson(shape: Shape) -> Iterator[Iterate]:
+    """Move the centre toward the furthest point by the fixed step 1/(k + 1).
+
+    The radius is within ε after 1/ε² updates. Bădoiu and Clarkson's method, with the stopping rule that
+    Yıldırım (2008), §6, gives it.
+    """
+    measure = one_point_measure(shape)
+    for k in count(1):
+        yield measure.iterate()
+        measure.move_toward_furthest(step=1 / (k + 1))

@@ -1,0 +1,26 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.problems.cloud import Cloud
+from mebmodels.solvers.measure import two_point_measure
+from mebmodels.solvers.subset import solve_subset
+from mebmodels.solvers.weighted_away_step import starting_pair
+
+
+def core_set(shape: Cloud) -> Iterator[Iterate]:
+    """Solve the core set exactly, and add the row that its ball misses most.
+
+    An ε-core set has O(1/(τε)) rows, whatever the dimension. `info["chosen"]` is its size; the support is the
+    part of it that bears weight. Kumar and Yıldırım (2009), §4.
+    """
+    chosen = np.unique(starting_pair(shape)[0] if shape.radii is None else two_point_measure(shape).support)
+    ball = None
+    while True:
+        ball = solve_subset(shape, chosen, ball)
+        (worst,), radius = shape.furthest_rows(ball.center, 1, ball.lower_bound)
+        yield ball._replace(radius=radius, info={"chosen": len(chosen)})
+        if worst in chosen:
+            raise Breakdown("the core set cannot be solved more exactly in double precision")
+        chosen = np.append(chosen, worst)

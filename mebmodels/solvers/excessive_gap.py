@@ -1,0 +1,75 @@
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mebmodels.arrays import Vector
+from mebmodels.iterate import Iterate
+from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.saddle import BallSaddle, Saddle
+from mebmodels.solvers.measure import two_row_measure
+from mebmodels.solvers.simplex import PROXES
+
+
+def excessive_gap(
+    shape: Cloud,
+    *,
+    prox: Literal["l2", "entropy"] = "l2",
+    stop: Literal["certified", "additive", "scale-invariant"] = "certified",
+    tolerance: float = 1e-3,
+) -> Iterator[Iterate]:
+    """Nesterov's excessive-gap technique on the squared radius: its gap falls like 1/k².
+
+    The paper's stops bound J − D by `tolerance`: in the data's squared units (`additive`), or times P², where
+    2P is the distance between two far points (`scale-invariant`). By default it runs until the gap is eps.
+    Saha, Vishwanathan and Zhang, Algorithm 1 and §3.3.
+    """
+    saddle = BallSaddle(shape.rows)
+    enough = -math.inf
+    if stop == "additive":
+        enough = tolerance / shape.unit / shape.unit
+    elif stop == "scale-invariant":
+        enough = tolerance * two_row_measure(shape).variance
+    residual = 0.0 if stop == "certified" else math.inf
+    for k, pair in enumerate(scheme(saddle, prox), start=1):
+        radius, lower = math.sqrt(pair.primal), math.sqrt(max(pair.dual, 0))
+        yield Iterate(saddle.origin + pair.center, None, pair.weights, radius, lower, residual, iteration=k)
+        if pair.primal - pair.dual <= enough:
+            return
+
+
+class Pair(NamedTuple):
+    center: Vector  # c
+    weights: Vector  # u
+    mu: float
+    primal: float  # J(c)
+    dual: float  # D(u)
+
+
+def scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
+    """Pairs with J_μ(c) ≤ D(u), so that J(c) − D(u) ≤ μ𝒟 = 6L𝒟/((k + 1)(k + 2)): Theorems 3.1 and 3.2.
+
+    Ac + b and c(u) are affine, so they follow c and u through each average: three products an iteration.
+    """
+    step = PROXES[prox].step
+    mu = saddle.lipschitz(prox)
+    center = saddle.center_of(np.full(len(saddle.offsets), 1 / len(saddle.offsets)))
+    scores = saddle.scores(center)
+    u, _ = step(0.0, scores / mu)
+    center_of_u = saddle.center_of(u)
+    for k in count(1):
+        primal = saddle.squared_norm(center) + float(scores.max())
+        dual = float(np.einsum("i,i", saddle.offsets, u)) - saddle.squared_norm(center_of_u)
+        yield Pair(center, u, mu, primal, dual)
+        tau = 2 / (k + 3)
+        smoothed, state = step(0.0, scores / mu)  # u_μ(c)
+        center_of_beta = (1 - tau) * center_of_u + tau * saddle.center_of(smoothed)
+        gradient = saddle.scores(center_of_beta)  # ∇D(β)
+        xi, _ = step(state, tau / ((1 - tau) * mu) * gradient)
+        center = (1 - tau) * center + tau * center_of_beta
+        scores = (1 - tau) * scores + tau * gradient
+        u = (1 - tau) * u + tau * xi
+        center_of_u = (1 - tau) * center_of_u + tau * saddle.center_of(xi)
+        mu *= 1 - tau

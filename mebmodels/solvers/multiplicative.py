@@ -1,0 +1,61 @@
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from mebmodels.arrays import Vector
+from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.problems.cloud import Cloud
+from mebmodels.solvers.measure import two_row_measure
+from mebmodels.solvers.sieve import Bound, Survivors, reweighted
+
+
+def multiplicative(
+    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato"
+) -> Iterator[Iterate]:
+    """Multiply each weight by its point's squared distance to the mean; search the line if φ does not rise.
+
+    The variance φ never falls; no rate is known. Pronzato (2019), Algorithm 1 and §5.
+    """
+    survivors = Survivors(shape, sieve_every, bound)
+    if sieve_every:
+        pair = two_row_measure(shape)
+        survivors.sieve(pair.squared, pair.variance)
+    now = spread_of(survivors.shape, np.full(survivors.shape.size, 1 / survivors.shape.size))
+    for k in count():
+        if survivors.due(k) and (kept := survivors.sieve(now.squared, now.variance)) is not None:
+            now = spread_of(survivors.shape, reweighted(now.weights[kept], now.squared[kept], now.variance))
+        radius, lower = math.sqrt(now.squared.max()), math.sqrt(now.variance)
+        yield survivors.report(Iterate(now.center, None, now.weights, radius, lower))
+        if early_stop and survivors.are_few():
+            return
+        trial = spread_of(survivors.shape, now.weights * (now.squared / now.variance))  # (21)
+        if trial.variance <= now.variance:
+            trial = spread_of(survivors.shape, line_search(now, trial))
+        now = trial
+
+
+class Spread(NamedTuple):
+    weights: Vector
+    center: Vector
+    squared: Vector  # distances to the centre
+    variance: float  # φ
+
+
+def spread_of(shape: Cloud, weights: Vector) -> Spread:
+    center = shape.rows.combine(weights)
+    squared = shape.squared_reach(center)
+    return Spread(weights, center, squared, float(np.einsum("i,i", weights, squared)))
+
+
+def line_search(now: Spread, trial: Spread) -> Vector:
+    """The weights (22) at the best β, (23)."""
+    slopes = now.squared - now.variance
+    rise = float(np.einsum("i,i", trial.weights, slopes))
+    curvature = 2 * now.variance * float(np.sum((trial.center - now.center) ** 2))
+    if rise <= 0 or curvature == 0:
+        raise Breakdown("the variance no longer rises in double precision")
+    weights = now.weights * (1 + min(rise / curvature, 1 / now.variance) * slopes)
+    return weights / weights.sum()

@@ -1,0 +1,46 @@
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mebmodels.iterate import Iterate
+from mebmodels.problems.cloud import Cloud
+from mebmodels.solvers.measure import RowMeasure, two_row_measure
+from mebmodels.solvers.sieve import Bound, Survivors, reweighted
+
+
+def vertex_direction(
+    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato"
+) -> Iterator[Iterate]:
+    """Step toward the furthest point or away from the nearest one, whichever raises the variance more.
+
+    Needs at most 18 + 50/ε iterations. Pronzato (2019), Algorithm 2 and §5.
+    """
+    survivors = Survivors(shape, sieve_every, bound)
+    measure = two_row_measure(shape)
+    if sieve_every:
+        measure = sieved(measure, survivors)
+    for k in count():
+        if survivors.due(k):
+            measure = sieved(measure, survivors)
+        yield survivors.report(measure.iterate())
+        if early_stop and survivors.are_few():
+            return
+        excess = measure.excess  # γ/φ
+        nearest, deficit = measure.nearest()  # i⁻, γ⁻/φ
+        if excess * (1 - deficit) > deficit:
+            measure.move_toward_furthest(step=excess / (2 * (1 + excess)))
+        else:
+            measure.move_away_from(nearest, step=deficit / (2 * (1 - deficit)) if deficit < 1 else math.inf)
+
+
+def sieved(measure: RowMeasure, survivors: Survivors) -> RowMeasure:
+    """The measure on the points that it lets through the sieve."""
+    kept = survivors.sieve(measure.squared, measure.variance)
+    if kept is None:
+        return measure
+    stays = np.isin(measure.support, kept)
+    support = measure.support[stays]
+    weights = reweighted(measure.weights[stays], measure.squared[support], measure.variance)
+    return RowMeasure(survivors.shape, np.searchsorted(kept, support), weights)
