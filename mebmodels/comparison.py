@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mebmodels import registry
-from mebmodels.driver import solve
+from mebmodels.driver import seconds_allowed, solve
 from mebmodels.errors import InputError
 from mebmodels.options import convert
 from mebmodels.problems import as_problem
@@ -52,16 +52,15 @@ def compare(
     """
     problem = as_problem(problem)
     eps = None if eps is None else convert(eps, float, "eps")
-    time_limit = time_limit if time_limit in (None, math.inf) else convert(time_limit, float, "time_limit")
+    seconds = seconds_allowed(DEFAULT_TIME_LIMIT if time_limit is None and methods is None else time_limit)
     notes: list[str] = []
     if methods is None:
         methods, notes = default_methods(problem)
-        time_limit = time_limit or DEFAULT_TIME_LIMIT
     specs = [(name, parse(name)) for name in ([methods] if isinstance(methods, str) else methods)]
     if not specs:
         raise InputError("the list of methods is empty; leave it out to compare them all")
     for _, spec in specs:
-        spec.require(problem.kind)
+        spec.require(problem)
     exact = solve(problem)
     for note in notes:
         log.warning(note)
@@ -70,7 +69,7 @@ def compare(
         if on_start:
             on_start(spec.label, done, len(specs))
         try:
-            result = solve(problem, name, None if "eps" in spec.options else eps, time_limit=time_limit)
+            result = solve(problem, name, None if "eps" in spec.options else eps, time_limit=seconds)
             rows.append(_row(result, exact))
         except Exception as error:
             rows.append({"method": spec.label, "status": "failed", "message": str(error) or repr(error)})
@@ -97,7 +96,18 @@ def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
     names = []
     for method in chosen:
         names += [f"{method.name}:{solver}{suffix}" for solver in method.solvers] or [method.name]
-    return names, notes
+    if refused := [name for name in names if not _takes(name, problem)]:
+        listed = ", ".join(dict.fromkeys(name.partition(":")[0] for name in refused))
+        notes.append(f"left out, as they cannot work on data stored this way: {listed}")
+    return [name for name in names if name not in refused], notes
+
+
+def _takes(method: str, problem: Problem) -> bool:
+    try:
+        parse(method).require(problem)
+    except InputError:
+        return False
+    return True
 
 
 def _row(result: Result, exact: Result) -> dict[str, Any]:

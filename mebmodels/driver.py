@@ -11,7 +11,7 @@ from mebmodels.arrays import Vector
 from mebmodels.certificate import Certificate
 from mebmodels.errors import InputError, SolverError
 from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfTime, relative_gap
-from mebmodels.kernels.jit import clock
+from mebmodels.kernels.jit import clock, untimed
 from mebmodels.options import convert
 from mebmodels.problems import as_problem
 from mebmodels.problems.base import Scaled
@@ -23,7 +23,7 @@ _NO_BETTER = 2e-15  # a method whose own gap is this small has nothing more to g
 
 
 class Step(NamedTuple):
-    """One iterate in the user's units, with the method's own bounds. All but `center` is a row of the history."""
+    """One iterate in the user's units, with the method's own bounds: a row of the history, and a centre."""
 
     iteration: int
     seconds: float
@@ -52,33 +52,29 @@ def solve(
     """
     problem = as_problem(problem)
     spec = parse(registry.taking(problem.kind)[0].name if method is None else method, **options)
-    spec.require(problem.kind)
-    if eps is not None:
-        eps = convert(eps, float, "eps")
-        if spec.options.get("eps", eps) != eps:
-            raise InputError(f"eps is given twice: in {method!r} and as {eps:g}")
-    goal = Goal(
-        eps or spec.eps_for(problem.kind), None if max_iter is None else convert(max_iter, int, "max_iter")
-    )
-    seconds = math.inf if time_limit in (None, math.inf) else convert(time_limit, float, "time_limit")
+    spec.require(problem)
+    eps = spec.eps_for(problem.kind) if eps is None else convert(eps, float, "eps")
+    if spec.options.get("eps", eps) != eps:
+        raise InputError(f"eps is given twice: in {method!r} and as {eps:g}")
+    max_iter = None if max_iter is None else convert(max_iter, int, "max_iter")
+    seconds = seconds_allowed(time_limit)
     spec.load(timed=math.isfinite(seconds))
 
     started = clock()
-    goal = goal._replace(deadline=started + seconds)
-    shape = problem.scaled()
+    goal, shape = Goal(eps, max_iter, started + seconds), problem.scaled()
     steps: list[tuple[Any, ...]] = []
 
     def observe(iterate: Iterate) -> None:
         step = _step(shape, iterate, clock() - started)
-        if history:
-            steps.append(step[:-1])
-        if callback:
-            callback(step)
+        with untimed():
+            if history:
+                steps.append(step[:-1])
+            if callback:
+                callback(step)
 
-    iterates = (
-        iter(()) if shape.is_one_point() or (goal.max_iter == 0 and spec.model) else spec.run(shape, goal)
-    )
+    nothing_to_run = shape.is_one_point() or (max_iter == 0 and spec.model)
     try:
+        iterates = iter(()) if nothing_to_run else spec.run(problem, shape, goal)
         last, certificate, status = _follow(shape, iterates, goal, observe if history or callback else None)
     except MemoryError as error:
         hint = "; try reduce=true" if spec.model else ""
@@ -87,19 +83,25 @@ def solve(
     iterations, elapsed = last.iteration or 0, clock() - started
     for array in (certificate.center, certificate.support, certificate.dual):
         array.flags.writeable = False
-    return Result(
+    labels = problem.labels
+    result_type, more = shape.result_fields(certificate) if hasattr(shape, "result_fields") else (Result, {})
+    return result_type(
         **vars(certificate),
+        **more,
         status=status,
         method=spec.label,
-        eps=goal.eps,
+        eps=eps,
         iterations=iterations,
         seconds=elapsed,
         info=info,
         history=_history(steps, certificate, iterations, elapsed) if history else None,
-        labels=None
-        if problem.labels is None
-        else tuple(str(problem.labels[row]) for row in certificate.support),
+        labels=None if labels is None else tuple(str(labels[row]) for row in certificate.support),
     )
+
+
+def seconds_allowed(time_limit: float | None) -> float:
+    """A user's time limit, checked. None means for ever."""
+    return math.inf if time_limit in (None, math.inf) else convert(time_limit, float, "time_limit")
 
 
 def _follow(
@@ -156,7 +158,8 @@ def _is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: 
 
 def _step(shape: Scaled, iterate: Iterate, seconds: float) -> Step:
     radius, lower = iterate.radius * shape.unit, iterate.lower_bound * shape.unit
-    size = np.count_nonzero(iterate.dual) if iterate.atoms is None else len(np.unique(iterate.support))
+    repeats = iterate.support if iterate.atoms is not None else None
+    size = np.count_nonzero(iterate.dual) if repeats is None else len(np.unique(repeats))
     center = shape.user_center(iterate)
     return Step(iterate.iteration or 0, seconds, radius, lower, iterate.gap, int(size), center)
 

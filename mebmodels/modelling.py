@@ -20,6 +20,6 @@ def model(problem: Any, method: str = "socp", **options: Any) -> Model:
         raise InputError(
             "reduce and sieve choose rows during a solve, so they have no single model; use solve"
         )
-    spec.require(problem.kind)
+    spec.require(problem)
     shape, build = problem.scaled(), spec.method.load()
     return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape)

@@ -35,6 +35,12 @@ def declared(function: Callable[..., Any]) -> dict[str, Any]:
     return {p.name: p.annotation for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
+@functools.cache
+def named(function: Callable[..., Any]) -> frozenset[str]:
+    """The names of all of a function's arguments."""
+    return frozenset(inspect.signature(function).parameters)
+
+
 def checked(given: Mapping[str, Any], types: Mapping[str, Any], owner: str) -> dict[str, Any]:
     """The options with their proper types."""
     for key in given:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -33,6 +34,24 @@ class Result(Certificate):
             f"Result({self.method}: {self.status}, radius={self.radius:.12g}, gap={self.gap:.2g}, "
             f"iterations={self.iterations}, core_size={len(self.support)}, seconds={self.seconds:.2g})"
         )
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "method": self.method,
+            "status": self.status,
+            "radius": repr(self.radius),
+            "lower bound": repr(self.lower_bound),
+            "gap": f"{self.gap:.2g}",
+            "center": np.array2string(self.center, precision=6, threshold=12, separator=", "),
+            "support": np.array2string(self.support, threshold=12, separator=", "),
+            "iterations": str(self.iterations),
+            "seconds": f"{self.seconds:.3g}",
+        }
+        cells = (
+            f'<tr><th>{name}</th><td style="text-align:left">{escape(value)}</td></tr>'
+            for name, value in rows.items()
+        )
+        return f"<table>{''.join(cells)}</table>"
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON. An infinite gap becomes None."""

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from mebmodels import options, registry
 from mebmodels.errors import InputError
 from mebmodels.iterate import Goal, Iterate
+from mebmodels.problems.base import Problem
+from mebmodels.problems.storage import require_storage
 from mebmodels.registry import Method
 
 _MODEL_OPTIONS = {"solver": str, "reduce": bool, "sieve": Literal["none", "two-point", "uniform"]}
@@ -33,8 +35,12 @@ class Spec:
     def options_of(self, method: Method) -> dict[str, Any]:
         return {key: self.options[key] for key in options.declared(method.load()) if key in self.options}
 
-    def require(self, kind: str) -> None:
+    def require(self, problem: Problem) -> None:
         """Refuse a problem that this method does not take."""
+        self.require_kind(problem.kind)
+        require_storage(problem, self.method.name, bool(self.options.get("reduce")))
+
+    def require_kind(self, kind: str) -> None:
         for method in filter(None, (self.method, self.finish)):
             if kind not in method.problems:
                 others = ", ".join(other.name for other in registry.taking(kind))
@@ -52,9 +58,15 @@ class Spec:
 
             running.warm_up(in_worker=timed)
 
-    def run(self, shape: Any, goal: Goal) -> Iterator[Iterate]:
-        """The method's iterates on a scaled problem."""
-        algorithm = partial(self.method.load(), **self.options_of(self.method))
+    def run(self, problem: Problem, shape: Any, goal: Goal) -> Iterator[Iterate]:
+        """The method's iterates on a scaled problem. It gets the `goal` or the `problem` if it names them."""
+        function = self.method.load()
+        extras = {
+            name: value
+            for name, value in [("goal", goal), ("problem", problem)]
+            if name in options.named(function)
+        }
+        algorithm = partial(function, **extras, **self.options_of(self.method))
         if self.model is None:
             return algorithm(shape)
         from mebmodels.models import running

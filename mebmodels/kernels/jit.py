@@ -1,8 +1,10 @@
 """How kernels are compiled, and the clock that keeps compilation out of every timing."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
@@ -74,6 +76,23 @@ event.register("numba:compiler_lock", _compiler)
 event.register("numba:compile", _Notice())
 
 
+class _Paused(threading.local):
+    seconds = 0.0
+
+
+_paused = _Paused()
+
+
 def clock() -> float:
     """Wall time in seconds that stands still during just-in-time compilation."""
-    return time.perf_counter() - _compiler.seconds
+    return time.perf_counter() - _compiler.seconds - _paused.seconds
+
+
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Stop this thread's clock for work that is no part of a method."""
+    started = clock()
+    try:
+        yield
+    finally:
+        _paused.seconds += clock() - started

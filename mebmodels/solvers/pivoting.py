@@ -36,7 +36,7 @@ class Basis(NamedTuple):
 
 @helper
 def _project(basis: Basis, row: int, square: float, size: int) -> float:
-    """Coordinates of a_row − a₀ along the first `size` members, into `step`; its squared height above them."""
+    """The squared height of a row above the first `size` members. Its coordinates go into `step`."""
     anchor = basis.products[basis.slots[0]]
     base = anchor[basis.rows[0]] - anchor[row]
     for j in range(1, size):
@@ -238,7 +238,7 @@ def _proven_radius(basis: Basis, squared_distances: Vector, radii: Vector, softn
 def _polish(basis: Basis, squares: Vector, allowed: Vector, slopes: Vector, powers: Vector) -> None:
     """Newton's method in the weights and R together; `slopes` is ds/dR up to a factor.
 
-    A very heavy point feels changes of R far below one unit in its last place, so they are kept in the powers.
+    A very heavy point feels changes of R far below its last digit, so they are kept in the powers.
     """
     for _ in range(6):
         level, _norm = _powers(basis, squares, allowed, powers)

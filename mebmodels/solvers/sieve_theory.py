@@ -1,4 +1,4 @@
-"""The share of uniformly spread points that the sieve removes, in closed form. Pronzato (2019), §3.4, §4.2."""
+"""The share of uniform points that the sieve removes, in closed form. Pronzato (2019), §3.4, §4.2."""
 
 import math
 

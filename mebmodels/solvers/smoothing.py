@@ -18,8 +18,8 @@ def smoothing(shape: Cloud, *, units: Literal["scaled", "data"] = "scaled") -> I
 
         f(x; p) = p ln Σ exp((rᵢ + √(‖x − aᵢ‖² + p²)) / p),    f ≤ f(·; p) ≤ f + p(1 + ln m)
 
-    Like every method, it measures p in scaled coordinates and runs until the gap is eps. `units=data` runs the
-    paper's experiment instead: from x = 0, with p in the data's units, through the stage p = 1e-6.
+    Like every method, it measures p in scaled coordinates and runs until the gap is eps. With `units=data`
+    it runs as in the paper: from x = 0, with p in the data's units, through the stage p = 1e-6.
     Zhou, Toh and Sun (2003), Algorithm 2.
     """
     as_published = units == "data"
