@@ -1,0 +1,20 @@
+"""Pictures. Each takes an optional Matplotlib `Axes` and returns it; `save` writes one to a file."""
+
+from mebmodels.plots import style
+from mebmodels.plots.canvas import check_suffix, save
+from mebmodels.plots.enclosure import ball
+from mebmodels.plots.iterates import animate, path
+from mebmodels.plots.progress import accuracy_against_time, convergence
+from mebmodels.plots.sieving import sieve
+
+__all__ = [
+    "accuracy_against_time",
+    "animate",
+    "ball",
+    "check_suffix",
+    "convergence",
+    "path",
+    "save",
+    "sieve",
+    "style",
+]

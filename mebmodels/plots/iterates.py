@@ -1,0 +1,102 @@
+"""The way that a method's centre takes, as a still and as an animation."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from mebmodels.arrays import Matrix
+from mebmodels.driver import Step, solve
+from mebmodels.errors import InputError
+from mebmodels.plots import marks
+from mebmodels.plots.canvas import axes
+from mebmodels.plots.enclosure import SQUARE, draw_cloud
+from mebmodels.plots.plane import Plane
+from mebmodels.plots.style import GREY, color_of, literal
+from mebmodels.problems import as_problem
+
+Methods = str | Iterable[str]
+_RIVALS = ("frank-wolfe", "away-step")
+
+
+class _Trail(NamedTuple):
+    method: str
+    steps: list[Step]
+    xy: Matrix
+    line: Line2D
+
+
+class NotebookAnimation(FuncAnimation):
+    """Plays when it is the value of a notebook's cell."""
+
+    def _repr_html_(self) -> str:
+        return self.to_jshtml()
+
+
+def path(problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None) -> Axes:
+    """A close view of the first centres of each method, around the exact one."""
+    ax = axes(ax, SQUARE)
+    problem, exact = _solved(problem)
+    data = problem.centers if problem.kind == "balls" else problem.points
+    plane = Plane(data, exact, exact.radius, "orthogonal")
+    _trails(ax, problem, methods, steps, plane)
+    marks.cross(ax, plane.center)
+    return marks.finish(ax, [f"the centres of the first {steps} iterations", plane.caption], plane.labels)
+
+
+def animate(
+    problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None
+) -> FuncAnimation:
+    """Each method's ball and the trail of its centre, an iteration a frame, with a close view beside them."""
+    ax = axes(ax, (9, 4.8))
+    problem, exact = _solved(problem)
+    whole, close = ax.inset_axes((0.04, 0.2, 0.44, 0.8)), ax.inset_axes((0.56, 0.2, 0.44, 0.8))
+    ax.set_axis_off()
+    plane = draw_cloud(whole, problem, exact, GREY, "orthogonal")
+    trails = _trails(close, problem, methods, steps, plane)
+    marks.cross(close, plane.center)
+    balls = [Circle((0, 0), fill=False, color=trail.line.get_color(), linewidth=1.4) for trail in trails]
+    for trail, ball in zip(trails, balls, strict=True):
+        ball.set(center=trail.xy[0], radius=trail.steps[0].radius / plane.unit)
+        ball.set_visible(problem.kind != "weighted")
+        whole.add_patch(ball)
+    marks.finish(whole, ["the balls", plane.caption], plane.labels, columns=2)
+    marks.finish(close, ["their centres"], plane.labels)
+
+    def show(frame: int) -> list[Any]:
+        gaps = []
+        for trail, ball in zip(trails, balls, strict=True):
+            last = min(frame, len(trail.steps) - 1)
+            trail.line.set_data(*trail.xy[: last + 1].T)
+            ball.set(center=trail.xy[last], radius=trail.steps[last].radius / plane.unit)
+            gaps.append(f"{trail.steps[last].gap:.1e}")
+        close.set_title(f"iteration {frame}: gap {' and '.join(gaps)}", fontsize="medium")
+        return balls
+
+    frames = max(len(trail.steps) for trail in trails)
+    return NotebookAnimation(ax.figure.figure, show, frames, interval=250)
+
+
+def _solved(problem: Any) -> tuple[Any, Any]:
+    problem = as_problem(problem)
+    if problem.kind not in ("points", "balls", "weighted"):
+        raise InputError(f"iterates are drawn for points, balls and weighted points, not for {problem.kind}")
+    return problem, solve(problem)
+
+
+def _trails(ax: Axes, problem: Any, methods: Methods, count: int, plane: Plane) -> list[_Trail]:
+    trails = []
+    for method in [methods] if isinstance(methods, str) else methods:
+        steps: list[Step] = []
+        result = solve(problem, method, eps=1e-12, max_iter=count, callback=steps.append)
+        steps = steps or [Step(0, 0.0, result.radius, result.lower_bound, result.gap, 1, result.center)]
+        xy = plane(np.array([step.center for step in steps]))
+        look: dict[str, Any] = {"color": color_of(method), "markersize": 3, "linewidth": 1.1}
+        trails.append(_Trail(method, steps, xy, *ax.plot(*xy.T, "o-", label=literal(result.method), **look)))
+    if not trails:
+        raise InputError("the list of methods is empty")
+    return trails

@@ -1,0 +1,112 @@
+"""Accuracy against effort: along one run, and across a comparison."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mebmodels.arrays import Vector
+from mebmodels.errors import InputError, unknown
+from mebmodels.plots.canvas import axes, legend_below
+from mebmodels.plots.guarantees import guaranteed_gap
+from mebmodels.plots.style import FAINT, GREY, color_of, literal, marker_of
+from mebmodels.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FLOOR = 1e-16  # a logarithmic axis has no place for a gap of 0
+_DASHES = ("-", "--", "-.")
+
+
+def convergence(
+    results: Result | Iterable[Result],
+    against: Literal["iteration", "seconds"] = "iteration",
+    ax: Axes | None = None,
+    problem: Any = None,
+    bound: bool = True,
+) -> Axes:
+    """The least gap so far of runs made with `history=True`, and dotted, what theory guarantees.
+
+    The guarantee of `excessive-gap` depends on the data, so it is drawn only if `problem` is given.
+    """
+    if against not in ("iteration", "seconds"):
+        raise unknown("axis", against, ["iteration", "seconds"])
+    results = [results] if isinstance(results, Result) else list(results)
+    if not results or any(result.history is None for result in results):
+        raise InputError("convergence needs results from solve(..., history=True)")
+    ax, colors, guaranteed = axes(ax), [], False
+    for result in results:
+        history: Any = result.history
+        iterations, gaps = history["iteration"].to_numpy(), history["gap"].to_numpy()
+        rows = np.unique(np.geomspace(1, len(gaps), 2000).round().astype(int)) - 1
+        x, color = history[against].to_numpy()[rows], color_of(result.method)
+        least = np.minimum.accumulate(gaps).clip(min=_FLOOR)[rows]
+        look = {"color": color, "linestyle": _DASHES[colors.count(color) % 3], "markersize": 5}
+        ax.plot(
+            x, least, marker=marker_of(result.method), markevery=[-1], label=_label(result.method), **look
+        )
+        colors.append(color)
+        if bound and (limit := guaranteed_gap(result, iterations[rows], problem)) is not None:
+            ax.plot(x, limit, ":", color=color)
+            guaranteed = True
+    if guaranteed:
+        ax.plot([], [], ":", color=GREY, label="guarantee")
+    if against == "iteration":
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.set_xlim(left=0)
+    else:
+        ax.set_xscale("log")
+    ax.set(yscale="log", xlabel="iterations" if against == "iteration" else "seconds", ylabel="certified gap")
+    ax.grid(color=FAINT)
+    legend_below(ax)
+    return ax
+
+
+def accuracy_against_time(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """A mark for each row of `compare`: down is more accurate, left is faster, hollow is not `optimal`.
+
+    The marks are numbered from the fastest, as in the legend.
+    """
+    if missing := [name for name in ("method", "status", "gap", "seconds") if name not in table.columns]:
+        raise InputError(f"the table has no column {missing[0]!r}; it should come from compare")
+    ax = axes(ax, (9, max(4.4, 0.2 * len(table))))
+    table = table.sort_values("seconds", kind="stable")
+    seconds, gaps = (table[name].to_numpy(float, na_value=np.nan) for name in ("seconds", "gap"))
+    drawn = np.isfinite(seconds) & np.isfinite(gaps)
+    xy = np.column_stack([seconds.clip(min=1e-7), gaps.clip(min=_FLOOR)])[drawn]
+    for number, (row, place) in enumerate(zip(table[drawn].itertuples(), xy, strict=True), start=1):
+        color, note = color_of(row.method), "" if row.status == "optimal" else f" ({row.status})"
+        look = {"color": color, "markerfacecolor": "none" if note else color, "markersize": 7}
+        ax.plot(*place, marker_of(row.method), label=f"{number}  {literal(row.method)}{note}", **look)
+    for row in table[~drawn].itertuples():
+        ax.plot([], [], "x", color=GREY, label=f"{_label(row.method)} ({row.status})")
+    ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="certified gap")
+    low, high = (xy.min(axis=0), xy.max(axis=0)) if len(xy) else ((1e-3, 1e-9), (1, 1e-3))
+    ax.set(xlim=(low[0] / 3, high[0] * 4), ylim=(low[1] / 10, high[1] * 10))
+    _number(ax, xy)
+    ax.grid(color=FAINT)
+    if len(table):
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    return ax
+
+
+def _number(ax: Axes, xy: Vector) -> None:
+    """Put each number in the nearest free place around its mark. Lengths are in typographic points."""
+    places = ax.transData.transform(xy) * 72 / ax.figure.dpi * 0.85  # the legend will take some of the width
+    angles = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
+    around = np.column_stack([np.cos(angles), np.sin(angles)])
+    offsets, taken = np.vstack([length * around for length in (11, 20, 30)]), list(places)
+    for number, (point, place) in enumerate(zip(xy, places, strict=True), start=1):
+        room = np.linalg.norm((place + offsets)[:, None] - np.array(taken), axis=2).min(axis=1)
+        best = int(np.minimum(room, 10.9).argmax())
+        taken.append(place + offsets[best])
+        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0} if best >= 8 else None
+        look = {"ha": "center", "va": "center", "fontsize": "x-small", "arrowprops": line}
+        ax.annotate(str(number), point, tuple(offsets[best]), textcoords="offset points", **look)
+
+
+def _label(method: str) -> str:
+    """Matplotlib leaves a label out of the legend if it starts with an underscore."""
+    return " " * method.startswith("_") + literal(method)

@@ -1,0 +1,29 @@
+"""What the sieve removes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mebmodels.driver import solve
+from mebmodels.plots import marks
+from mebmodels.plots.canvas import axes
+from mebmodels.plots.enclosure import SQUARE
+from mebmodels.plots.plane import Plane
+from mebmodels.plots.style import BLUE, VERMILION
+from mebmodels.problems import as_problem
+from mebmodels.solvers.sieve import Bound
+from mebmodels.solvers.sieve import sieve as surviving_rows
+
+
+def sieve(points: Any, measure: Any = "two-point", bound: Bound = "pronzato", ax: Axes | None = None) -> Axes:
+    """The points that `meb.sieve` removes and keeps, in the smallest ball."""
+    problem: Any = as_problem(points)
+    kept, result = surviving_rows(problem, measure, bound), solve(problem)
+    ax, plane = axes(ax, SQUARE), Plane(problem.points, result, result.radius)
+    xy = plane(problem.points)
+    marks.dots(ax, np.delete(xy, kept, axis=0), "removed")
+    marks.dots(ax, xy[kept], "kept", VERMILION)
+    marks.disc(ax, plane.center, result.radius / plane.unit, BLUE)
+    title = f"the sieve keeps {len(kept):,} of {problem.size:,} points"
+    return marks.finish(ax, [title, plane.caption], plane.labels)
