@@ -39,12 +39,13 @@ _HOMES = {
     "threads": "kernels.threads",
     "validate": "validation",
 }
-_PACKAGES = ["datasets", "plots", "validation"]
+_PACKAGES = ["datasets", "plots", "runner", "validation"]
 __all__ = [*_HOMES, *_PACKAGES]
 
 if TYPE_CHECKING:
     from mebmodels import datasets as datasets
     from mebmodels import plots as plots
+    from mebmodels import runner as runner
     from mebmodels import validation as validation
     from mebmodels.certificate import Certificate as Certificate
     from mebmodels.comparison import compare as compare

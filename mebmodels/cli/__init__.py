@@ -8,6 +8,7 @@ import typer
 
 from mebmodels import __version__
 from mebmodels.cli.compare import compare
+from mebmodels.cli.experiments import reproduce, run
 from mebmodels.cli.methods import methods
 from mebmodels.cli.solve import solve
 from mebmodels.errors import InputError, MebError
@@ -15,6 +16,8 @@ from mebmodels.errors import InputError, MebError
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
 app.command()(compare)
+app.command()(reproduce)
+app.command()(run)
 app.command()(methods)
 
 

@@ -42,9 +42,13 @@ def ball(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
 
 def simplex(_: Generator, *, points: int = 1000, dim: int | None = None) -> Problem:
     """The vertices of the unit simplex: as many dimensions as points."""
+    _require_square(points, dim)
+    return Points(np.eye(points))
+
+
+def _require_square(points: int, dim: int | None) -> None:
     if dim is not None and options.convert(dim, int, "dim") != points:
         raise InputError(f"the simplex with {points} vertices has dim={points}; give points alone")
-    return Points(np.eye(points))
 
 
 def clusters(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
@@ -123,6 +127,25 @@ def parse(name: str, **given: Any) -> tuple[Callable[..., Problem], dict[str, An
         if values.get(key) == 0:
             raise InputError(f"the generator {name} needs {key} of at least 1")
     return GENERATORS[name], values
+
+
+def defaults(name: str) -> dict[str, Any]:
+    """A generator's options, with the values that they have unless they are given."""
+    generator, values = parse(name)
+    return {**(generator.__kwdefaults__ or {}), **values}
+
+
+def kind_of(name: str, **given: Any) -> str:
+    """The kind of problem that these options would give, checked without making all of it."""
+    generator, values = parse(name, **given)
+    if generator is simplex:
+        _require_square(values.get("points", 1000), values.get("dim"))
+        return Points.kind
+    return generate(name.partition(":")[0], **values | {"points": 2}).kind
+
+
+def is_random(name: str) -> bool:
+    return parse(name)[0] not in (simplex, sobol, zhou)
 
 
 def generate(

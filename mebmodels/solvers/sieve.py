@@ -105,6 +105,9 @@ class Survivors:
 
 
 def reweighted(weights: Vector, squared: Vector, variance: float) -> Vector:
-    """Hand the weight of removed points to the survivors, a tenth more to those outside the trial ball."""
-    raised = np.where(squared >= variance, 1.1 * weights, weights)
+    """Hand the weight of removed points to the survivors, a tenth more to those not inside the trial ball.
+
+    An exact step leaves its point on the trial sphere. The margin decides that tie as exact arithmetic does.
+    """
+    raised = np.where(squared >= variance * (1 - 1e-12), 1.1 * weights, weights)
     return raised / raised.sum()

@@ -1,0 +1,100 @@
+import sys
+import tomllib
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from mebmodels.cli.output import print_table, progress
+
+Scales = StrEnum("Scales", "quick full")
+
+Scale = Annotated[Scales, Option(help="quick: the small rows. full: every row at the paper's size.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Where results go, and runs are resumed from.")]
+Jobs = Annotated[int, Option(metavar="N", help="Runs at a time, each in its own process.")]
+Threads = Annotated[int, Option(metavar="N", help="Threads for each run.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
+
+
+def reproduce(
+    names: Annotated[
+        list[str] | None, Argument(metavar="[NAME]...", help="As in zhou-1, or zhou. Default: all.")
+    ] = None,
+    listing: Annotated[bool, Option("--list", help="List the experiments, and run none.")] = False,
+    scale: Scale = Scales.quick,
+    out: Out = Path("reproduced"),
+    jobs: Jobs = 1,
+    threads: Threads = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Regenerate the papers' tables and figures, with a verdict on every cell."""
+    from mebmodels.runner import catalog
+
+    files = catalog.select(names or [])
+    if listing:
+        print_table(
+            ["name", "title"],
+            [[file.stem, tomllib.loads(file.read_text("utf-8"))["title"]] for file in files],
+        )
+    else:
+        _run(files, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+
+
+def run(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="Your experiment.")],
+    scale: Scale = Scales.quick,
+    out: Out = Path("reproduced"),
+    jobs: Jobs = 1,
+    threads: Threads = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a study of your own, written in the format of the papers' experiments."""
+    _run([file], out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+
+
+def _run(files: list[Path], **settings: Any) -> None:
+    from mebmodels.runner import study
+    from mebmodels.runner.report import summary
+
+    try:
+        with progress(remaining=True) as advance:
+            reports = study.run(files, **settings, advance=advance if sys.stderr.isatty() else None)
+    except KeyboardInterrupt:
+        print("interrupted; every finished run is stored, and the same command resumes", file=sys.stderr)
+        raise typer.Exit(130) from None
+    if len(reports) > 1:
+        header, lines = summary.overview({report["name"]: [report] for report in reports})
+        print_table(header, lines, numeric=header[1:])
+    else:
+        _print_one(reports[0])
+    shortfalls = [
+        f"{report['name']}: {report[key]} {what}"
+        for report in reports
+        for key, what in (
+            ("unexplained", "differences from the paper are unexplained"),
+            ("failed", "runs failed"),
+        )
+        if report[key]
+    ]
+    if shortfalls:
+        print(*shortfalls, sep="\n", file=sys.stderr)
+    if any(report["unexplained"] for report in reports):
+        raise typer.Exit(1)
+
+
+def _print_one(report: dict[str, Any]) -> None:
+    from mebmodels.runner.report import layout
+
+    print(report["title"])
+    if report["table"]:
+        header, lines = layout.texts(report["table"])
+        header = [name.replace(" ", "\n", 1) for name in header]
+        print_table(header, lines, numeric=header)
+    if report["verdicts"]:
+        print(layout.LEGEND)
+    for claim in report["claims"]:
+        print(f"{claim['outcome']}: {claim['claim']}")
+    for note in report["notes"]:
+        print(f"note: {note}")

@@ -1,0 +1,71 @@
+"""Typed values out of a TOML table, with errors that name the place."""
+
+import math
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mebmodels.errors import InputError, unknown
+
+REQUIRED: Any = object()
+
+_WORDS = {str: "text", int: "a whole number", float: "a number", dict: "a table", bool: "true or false"}
+
+
+class Fields:
+    def __init__(self, table: Any, place: str, keys: Collection[str] | None) -> None:
+        if not isinstance(table, dict):
+            raise InputError(f"{place} must be a table, not {table!r}")
+        self.table, self.place = table, place
+        for key in table:
+            if keys is not None and key not in keys:
+                raise unknown("key", key, keys, f"in {place}")
+
+    def one(self, key: str, kind: type, default: Any = None, least: float = -math.inf) -> Any:
+        if key in self.table:
+            return self._checked(key, self.table[key], kind, least)
+        if default is REQUIRED:
+            raise InputError(f"{self.place} needs the key {key!r}")
+        return default
+
+    def many(self, key: str, kind: type, least: float = -math.inf) -> list[Any]:
+        """A list, or a single value as a list of one."""
+        values = self.table.get(key, [])
+        return [
+            self._checked(key, value, kind, least)
+            for value in (values if isinstance(values, list) else [values])
+        ]
+
+    def word(self, key: str, what: str, valid: Collection[str], default: Any = None) -> Any:
+        self.one(key, str, default)
+        return next(iter(self.words(key, what, valid)), default)
+
+    def words(self, key: str, what: str, valid: Collection[str]) -> list[str]:
+        for word in (words := self.many(key, str)):
+            if word not in valid:
+                raise unknown(what, word, valid, f"in {self.place}")
+        return words
+
+    def tables(self, key: str, keys: Collection[str] | None) -> list["Fields"]:
+        tables = enumerate(self.many(key, dict), start=1)
+        return [Fields(table, f"{self.place}, {key} entry {number}", keys) for number, table in tables]
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Add this place to an error from elsewhere."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from error
+
+    def _checked(self, key: str, value: Any, kind: type, least: float) -> Any:
+        if kind is float and type(value) is int:
+            value = float(value)
+        if kind is int and type(value) is float and value.is_integer():
+            value = int(value)
+        if type(value) is not kind:
+            raise InputError(f"{key} in {self.place} must be {_WORDS[kind]}, not {value!r}")
+        if kind in (int, float) and not value >= least:
+            rule = "positive" if 0 < least < 1 else f"at least {least:g}"
+            raise InputError(f"{key} in {self.place} must be {rule}, not {value!r}")
+        return value

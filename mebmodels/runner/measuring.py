@@ -1,0 +1,93 @@
+"""One run, inside a worker process."""
+
+import logging
+import math
+from contextlib import suppress
+from typing import Any
+
+from mebmodels import datasets
+from mebmodels.driver import solve
+from mebmodels.kernels.jit import clock
+from mebmodels.memory import PeakMemory
+from mebmodels.problems.base import Problem
+from mebmodels.runner import subjects
+from mebmodels.runner.experiment import MEASURES
+from mebmodels.runner.instances import Instance
+from mebmodels.runner.plan import Record, Run
+from mebmodels.solvers.sieve import sieve
+from mebmodels.solvers.sieve_theory import removed_in_ball, removed_in_cube
+from mebmodels.spec import parse
+
+_STAND_INS = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-cube"}
+_last: dict[Instance, tuple[Problem, float]] = {}
+_warm: set[object] = set()
+
+
+def prepare(run: Run) -> None:
+    """Make the instance, and find its exact radius. Only the last one is kept."""
+    if run.instance not in _last:
+        _last.clear()
+        logging.disable()  # the parent has already said which columns of a file are used
+        problem = run.instance.build()
+        _last[run.instance] = problem, solve(problem).radius
+
+
+def warm_up(run: Run) -> None:
+    """Run the method once in this process, untimed, on a small instance of the same kind."""
+    kind, dim = (
+        _last[run.instance][0].kind,
+        min(run.dim, 4),
+    )  # two and three dimensions have their own kernels
+    if kind in _STAND_INS and (warmed := (run.method, run.folder, kind, dim)) not in _warm:
+        _warm.add(warmed)
+        with suppress(Exception):  # a user's function need not take the stand-in; the real run will tell
+            _apply(run._replace(max_iter=20), datasets.generate(_STAND_INS[kind], 50, dim), 1.0)
+
+
+def measure(run: Run) -> Record:
+    exact = _last[run.instance][1]
+    if not run.measure_memory:
+        return _apply(run, _last[run.instance][0], exact)
+    _last.clear()
+    with PeakMemory() as peak:  # the data count, as they do in the papers
+        problem = run.instance.build()
+        record = _apply(run, problem, exact)
+    _last[run.instance] = problem, exact
+    return record | {"memory_mb": peak.bytes / 2**20}
+
+
+def _apply(run: Run, problem: Problem, exact: float) -> Record:
+    if probe := subjects.probe(run.method):
+        return _probe(*probe, problem)
+    method = subjects.method_string(run.method, run.folder, problem.kind)
+    # An algorithm stops by itself, with a certificate. Only ending the process stops a general solver.
+    result = solve(
+        problem, method, run.eps, run.max_iter, math.inf if parse(method).model else run.time_limit
+    )
+    return {
+        **{name: float(value) for name, value in result.info.items() if name in MEASURES},
+        **{
+            name: getattr(result, name)
+            for name in ("status", "eps", "radius", "lower_bound", "gap", "iterations", "seconds")
+        },
+        "error": result.error_against(exact),
+        "exact_radius": exact,
+        "core_size": len(result.support),
+        "message": result.info.get("message", ""),
+    }
+
+
+def _probe(name: str, options: dict[str, Any], problem: Problem) -> Record:
+    if name == "sieve-limit":
+        removed = removed_in_ball if options.get("shape") == "ball" else removed_in_cube
+        if removed is removed_in_cube and problem.dim > 17:
+            return {"status": "done", "message": "there is no closed form beyond 17 dimensions"}
+        return {"status": "done", "kept_percent": 100 * (1 - removed(problem.dim))}
+    started = clock()
+    kept = len(sieve(problem, **options))
+    return {
+        "status": "done",
+        "kept": kept,
+        "kept_percent": 100 * kept / problem.size,
+        "seconds": clock() - started,
+    }

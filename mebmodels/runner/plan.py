@@ -1,0 +1,77 @@
+"""From experiments to the runs that they need. Equal runs have equal keys, so tables share them."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mebmodels.datasets.generators import is_random
+from mebmodels.runner import subjects
+from mebmodels.runner.environment import software
+from mebmodels.runner.experiment import Column, Experiment, Row
+from mebmodels.runner.instances import Instance
+
+Record = dict[str, Any]  # what became of a run
+
+
+class Run(NamedTuple):
+    key: str
+    instance: Instance
+    repetition: int
+    points: int
+    dim: int
+    method: str
+    folder: Path
+    eps: float | None
+    max_iter: int | None
+    time_limit: float
+    measure_memory: bool
+    threads: int
+    series: str  # the same for runs that differ only in size and seed
+
+
+Plan = dict[tuple[Row, Column], list[Run]]
+
+
+def plan(experiment: Experiment, threads: int) -> Plan:
+    """The runs behind each row and method that this scale includes."""
+    runs: Plan = {}
+    code = sorted(software().items())
+    for column in (column for column in experiment.columns if column not in experiment.left_out):
+        identity = subjects.identity(column.method, experiment.folder)
+        own_eps = not subjects.is_function(column.method) and "eps=" in identity.replace("switch_eps=", "")
+        memory = "memory_mb" in column.measures
+        for row in (row for row in experiment.rows if row not in experiment.left_out):
+            eps = None if own_eps or subjects.probe(column.method) else row.eps or column.eps
+            settings = (eps, column.max_iter, column.time_limit, memory, threads)
+            series = repr((column.generator or row.label, identity, settings))
+            runs[row, column] = []
+            for repetition in range(experiment.repetitions):
+                instance = _instance(experiment, row, column, repetition)
+                key = _digest((instance, repetition, identity, settings, code))
+                sizes = (repetition, row.points, row.dim)
+                runs[row, column].append(
+                    Run(key, instance, *sizes, column.method, experiment.folder, *settings, series)
+                )
+    return runs
+
+
+def distinct(plans: Iterable[Plan]) -> list[Run]:
+    """Each run once: the small instances first, and the runs on one instance together."""
+    runs = {run.key: run for one in plans for cell in one.values() for run in cell}
+    return sorted(runs.values(), key=lambda run: (run.points * run.dim, repr(run.instance), run.repetition))
+
+
+def _instance(experiment: Experiment, row: Row, column: Column, repetition: int) -> Instance:
+    if row.source != "generator":
+        return Instance.of(row.source, row.name, row.options, experiment.folder)
+    name = column.generator or row.name
+    options = {"points": row.points, "dim": row.dim, **row.options}
+    options |= {key: values[repetition % len(values)] for key, values in row.vary.items()}
+    if is_random(name):
+        options["seed"] = experiment.seed + repetition
+    return Instance.of(row.source, name, options, experiment.folder)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]

@@ -1,0 +1,76 @@
+"""The value of each cell of a table, from its runs."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from mebmodels.runner.experiment import MACHINE_MEASURES, Column, Experiment, Row
+from mebmodels.runner.plan import Record
+
+Records = dict[tuple[Row, Column], list[Record]]
+
+_CUT_SHORT = ("time_limit", "iteration_limit", "failed", "skipped")
+
+
+@dataclass(frozen=True)
+class Value:
+    mean: float | None = None
+    spread: float | None = None  # the standard deviation over repetitions
+    repetitions: int = 0
+    remark: str = ""
+
+
+class Values:
+    """Times and memory come from one kind of processor only: the one that made most of the runs."""
+
+    def __init__(self, experiment: Experiment, records: Records) -> None:
+        self.experiment, self.records = experiment, records
+        self.columns = {column.label: column for column in experiment.columns}
+        self.processors = Counter(
+            r["processor"] for cell in records.values() for r in cell if "processor" in r
+        )
+        self._processor = max(sorted(self.processors), key=self.processors.__getitem__, default=None)
+
+    def of(self, row: Row, column: Column, measure: str) -> Value:
+        if measure == "time_ratio":
+            return self._time_ratio(row, column)
+        if (records := self.records.get((row, column))) is None:
+            return Value(remark=f"left out at the {self.experiment.scale} scale")
+        # A mean over the runs that happened to finish would flatter the method.
+        if short := next((record for record in records if record["status"] in _CUT_SHORT), None):
+            return Value(remark=short.get("message") or "stopped by the iteration limit")
+        remark = ""
+        if measure in MACHINE_MEASURES and (
+            others := sum(r["processor"] != self._processor for r in records)
+        ):
+            remark = (
+                f"{others} of {len(records)} runs are not counted: they were not made on {self._processor}"
+            )
+            records = [record for record in records if record["processor"] == self._processor]
+        values = [record[measure] for record in records if measure in record]
+        if not values:
+            return Value(remark=remark or records[0].get("message") or f"this method has no {measure}")
+        varies = len(values) > 1 and all(map(math.isfinite, values))
+        return Value(fmean(values), stdev(values) if varies else None, len(values), remark)
+
+    def worst_error(self, row: Row, column: Column) -> float | None:
+        """Relative to the exact radius, over the repetitions that gave an answer."""
+        return max((r["error"] for r in self.records.get((row, column), []) if "error" in r), default=None)
+
+    def exact_radius(self, row: Row) -> float | None:
+        own = (
+            self.records.get((row, column), []) for column in self.experiment.columns if not column.generator
+        )
+        radii = {
+            k: r["exact_radius"] for records in own for k, r in enumerate(records) if "exact_radius" in r
+        }
+        return fmean(radii.values()) if radii else None
+
+    def _time_ratio(self, row: Row, column: Column) -> Value:
+        baseline = self.experiment.baseline or ""
+        ours, theirs = self.of(row, column, "seconds"), self.of(row, self.columns[baseline], "seconds")
+        if ours.mean is None or not theirs.mean:
+            return ours if ours.mean is None else Value(remark=f"{baseline} has no time: {theirs.remark}")
+        spread = None if ours.spread is None else ours.spread / theirs.mean
+        return Value(ours.mean / theirs.mean, spread, ours.repetitions, ours.remark)

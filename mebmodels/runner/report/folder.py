@@ -1,0 +1,202 @@
+"""An experiment's folder of results: writing it, and opening it again."""
+
+import json
+import platform
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mebmodels.errors import InputError
+from mebmodels.files import write_text
+from mebmodels.markup import csv_table
+from mebmodels.runner import environment
+from mebmodels.runner.experiment import MEASURES, Experiment
+from mebmodels.runner.plan import Plan
+from mebmodels.runner.report import claims, documents, layout
+from mebmodels.runner.report.cells import Records, Values
+from mebmodels.runner.report.documents import Report
+from mebmodels.runner.report.verdicts import UNEXPLAINED, VERDICTS, Cell, cells_of, ranking
+from mebmodels.runner.schema import PUBLISHED_COLUMNS
+
+FORMAT = 1
+
+_OURS = ["table.csv", "table.md", "table.tex", "runs.csv", "report.json", "environment.json"]
+_OURS += ["figure.png", "figure.svg", "figure.csv"]
+_ALWAYS_IN_RUNS = ["radius", "gap", "error", "iterations", "seconds"]
+
+
+def require_ours(folder: Path) -> None:
+    """Refuse to replace a file that somebody else wrote, or that a later release did."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, where the results need a folder; choose another --out")
+    taken = [name for name in _OURS if (folder / name).exists()]
+    if taken and stored_environment(folder) is None:
+        raise InputError(
+            f"{folder / taken[0]} was not written by mebmodels; move it, or choose another --out"
+        )
+
+
+def stored_environment(folder: Path) -> dict[str, Any] | None:
+    """None if this is no folder of results."""
+    try:
+        stored = json.loads((folder / "environment.json").read_text("utf-8"))
+        version, _ = stored["format"], stored["versions"]["mebmodels"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if version != FORMAT:
+        raise InputError(f"{folder} has results in format {version}, but this release reads format {FORMAT}")
+    return stored
+
+
+def stored_reports(out: Path) -> list[Report]:
+    folders = [path.parent for path in sorted(out.glob("*/report.json")) if stored_environment(path.parent)]
+    return [
+        json.loads((folder / "report.json").read_text("utf-8")) | {"name": folder.name} for folder in folders
+    ]
+
+
+def write_folder(
+    experiment: Experiment, plan: Plan, records: Records, folder: Path, threads: int, jobs: int | None
+) -> Report:
+    values = Values(experiment, records)
+    cells = cells_of(values)
+    setting = {
+        "format": FORMAT,
+        "scale": experiment.scale,
+        "commit": environment.commit(),
+        "code": environment.code_hash(),
+        "versions": environment.versions(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": " and ".join(name for name, _ in values.processors.most_common())
+        or environment.processor(),
+        "threads": threads,
+        "jobs": jobs,  # None: on a cluster
+    }
+    report = _report(values, cells, setting)
+    write_text(
+        folder / "environment.json", json.dumps(setting, indent=2) + "\n"
+    )  # first: it marks the folder
+    if experiment.rows:
+        write_text(folder / "table.csv", _table_csv(experiment, cells))
+        write_text(folder / "runs.csv", _runs_csv(values, plan))
+        write_text(folder / "table.tex", documents.latex(report))
+    if experiment.is_figure:
+        from mebmodels.runner.report.figures import write_figure
+
+        write_figure(values, folder)
+    write_text(folder / "table.md", documents.markdown(report))
+    write_text(folder / "report.json", json.dumps(report, ensure_ascii=False, separators=(",", ":")) + "\n")
+    return report
+
+
+def _report(values: Values, cells: list[Cell], setting: dict[str, Any]) -> Report:
+    experiment = values.experiment
+    counts = Counter(cell.verdict for cell in cells if cell.paper)
+    statuses = Counter(record["status"] for records in values.records.values() for record in records)
+    return {
+        "format": FORMAT,
+        "name": experiment.name,
+        "title": experiment.title,
+        "paper": experiment.paper,
+        "about": " ".join(experiment.about.split()),
+        "scale": experiment.scale,
+        "setting": _setting_sentence(experiment, setting) if experiment.rows else "",
+        "figure": experiment.is_figure,
+        "table": layout.side_by_side(experiment, cells) if experiment.rows else None,
+        "errors": layout.errors(values) if experiment.rows else None,
+        "verdicts": {verdict: counts[verdict] for verdict in VERDICTS} if experiment.published else {},
+        "unexplained": sum(cell.note == UNEXPLAINED for cell in cells),
+        "failed": statuses["failed"],
+        "ranking": ranking(cells),
+        "claims": [claims.outcome(claim, values) for claim in experiment.claims],
+        "methods": [
+            f"{c.label}: {c.method}" + (f" ({c.about})" if c.about else "") for c in experiment.columns
+        ],
+        "notes": list(_notes(values, cells)),
+        "errata": [" ".join(erratum.split()) for erratum in experiment.errata],
+    }
+
+
+def _setting_sentence(experiment: Experiment, setting: dict[str, Any]) -> str:
+    papers = f" (the paper: {experiment.paper_repetitions})" if experiment.published else ""
+    left_out = sum(row in experiment.left_out for row in experiment.rows)
+    return (
+        f"Scale: {experiment.scale}{f', without the {left_out} largest rows' if left_out else ''}. "
+        f"Repetitions: {experiment.repetitions}{papers}. "
+        f"Processor: {setting['processor']}. Threads for each run: {setting['threads']}."
+    )
+
+
+def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
+    """Each note once, with the methods that it is about."""
+    about: dict[str, list[Cell]] = {}
+    for cell in cells:
+        if (
+            cell.note
+            and (cell.row, cell.column) in values.records
+            and (cell.paper or cell.verdict == "not-run")
+        ):
+            about.setdefault(cell.note, []).append(cell)
+    for note, noted in about.items():
+        labels = ", ".join(dict.fromkeys(cell.column.label for cell in noted))
+        yield f"{labels} ({len(noted)} cell{'s' * (len(noted) > 1)}): {note}"
+    for column in values.experiment.columns:
+        statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
+        if count := statuses.count("inaccurate"):
+            yield f"{column.label}: {count} of {len(statuses)} runs ended with a certified gap above eps."
+
+
+def _table_csv(experiment: Experiment, cells: list[Cell]) -> str:
+    """With published values, exactly their lines. Without, every cell, and a column for its instance."""
+    lines = []
+    for cell in cells:
+        ours = [
+            _short(cell.value.mean, 12),
+            _short(cell.value.spread, 4),
+            cell.value.repetitions,
+            cell.verdict,
+            cell.note,
+        ]
+        if cell.paper:
+            lines.append([*cell.paper.values(), *ours])
+        elif not experiment.published:
+            row, column = cell.row, cell.column
+            lines.append(
+                [row.points, row.dim, row.eps or column.eps, column.label, cell.measure, "", *ours, row.label]
+            )
+    header = [*PUBLISHED_COLUMNS, "ours", "spread", "repetitions", "verdict", "note"]
+    return csv_table(header + ([] if experiment.published else ["instance"]), lines)
+
+
+def _runs_csv(values: Values, plan: Plan) -> str:
+    wanted = {*_ALWAYS_IN_RUNS, *values.experiment.measures} - {"time_ratio"}
+    measures = [measure for measure in MEASURES if measure in wanted]
+    lines = []
+    for (row, column), runs in plan.items():
+        for run, record in zip(runs, values.records[row, column], strict=True):
+            seed = dict(run.instance.options).get("seed")
+            which = [
+                column.generator or row.label,
+                row.points,
+                row.dim,
+                record.get("eps", run.eps),
+                column.label,
+                run.repetition,
+                seed,
+            ]
+            digits = [
+                _short(
+                    record.get(m), 12 if m in ("radius", "lower_bound") else 2 if m in ("gap", "error") else 4
+                )
+                for m in measures
+            ]
+            lines.append([*which, record["status"], *digits, record.get("processor"), record.get("message")])
+    header = ["instance", "points", "dim", "eps", "method", "repetition", "seed", "status"]
+    return csv_table([*header, *measures, "processor", "message"], lines)
+
+
+def _short(value: float | None, digits: int) -> str | None:
+    if value is None:
+        return None
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else f"{value:.{digits}g}"

@@ -1,0 +1,246 @@
+"""Read an experiment file. Whatever is wrong in it is refused here, before anything runs."""
+
+import csv
+import math
+import re
+import tomllib
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from mebmodels.datasets import generators
+from mebmodels.errors import InputError, unknown
+from mebmodels.runner import subjects
+from mebmodels.runner.experiment import (
+    MEASURES,
+    Claim,
+    Column,
+    Experiment,
+    Note,
+    Panel,
+    Row,
+    Scale,
+    Selection,
+)
+from mebmodels.runner.fields import REQUIRED, Fields
+from mebmodels.runner.instances import Instance
+from mebmodels.runner.report.drawings import DRAWINGS
+
+FORMAT = 1
+PUBLISHED_COLUMNS = ["points", "dim", "eps", "method", "measure", "published"]
+
+_POSITIVE = 1e-300
+_SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may override the experiment's
+_TOP_KEYS = [
+    *("format", "title", "paper", "about", "errata", "published", "seed", "repetitions", "paper_repetitions"),
+    *("baseline", "instances", "methods", "quick", "notes", "claims", "panels", "drawing", *_SHARED_KEYS),
+]
+_ROW_KEYS = ["points", "dim", "eps"]
+_READER_KEYS = ["columns", "weights", "radii", "geo", "drop_missing"]
+
+
+def load(path: Path, scale: Scale = "full") -> Experiment:
+    top = Fields(_document(path), path.name, _TOP_KEYS)
+    if not re.fullmatch(r"\w[\w .+-]*", path.stem):
+        raise InputError(
+            f"{path.name}: its name becomes a folder's, so use letters, digits, '-', '_' and '.'"
+        )
+    drawing = top.word("drawing", "drawing", DRAWINGS)
+    rows = [row for entry in top.tables("instances", None) for row in _rows(entry, path.parent)]
+    quick = Fields(
+        top.one("quick", dict, {}),
+        f"{path.name}, [quick]",
+        ["repetitions", "max_points", "max_dim", "leave_out"],
+    )
+    columns = _columns(top, rows, path.parent)
+    if not drawing and not (rows and columns):
+        raise InputError(f"{path.name} needs at least one of [[instances]] and one of [methods]")
+    labels = [column.label for column in columns]
+    measures = list(
+        dict.fromkeys(top.many("measures", str) + [m for column in columns for m in column.measures])
+    )
+    if "time_ratio" in measures:
+        top.one("baseline", str, REQUIRED)
+
+    full_repetitions = top.one("repetitions", int, 1, least=1)
+    repetitions = quick.one("repetitions", int, full_repetitions, least=1)
+    points, dim = quick.one("max_points", int, math.inf), quick.one("max_dim", int, math.inf)
+    left_out: set[Row | Column] = {row for row in rows if row.points > points or row.dim > dim}
+    left_out |= {columns[labels.index(label)] for label in quick.words("leave_out", "method label", labels)}
+    return Experiment(
+        name=path.stem,
+        folder=path.parent.resolve(),
+        scale=scale,
+        title=top.one("title", str, path.stem),
+        paper=top.one("paper", str, ""),
+        about=top.one("about", str, ""),
+        errata=top.many("errata", str),
+        rows=rows,
+        columns=columns,
+        left_out=frozenset(left_out if scale == "quick" else ()),
+        measures=measures,
+        baseline=top.word("baseline", "method label", labels),
+        seed=top.one("seed", int, 0, least=0),
+        repetitions=repetitions if scale == "quick" else full_repetitions,
+        paper_repetitions=top.one("paper_repetitions", int, full_repetitions, least=1),
+        published=_published(top, path.parent, rows, columns),
+        notes=[
+            _note(entry, labels) for entry in top.tables("notes", ["text", "methods", "measures", *_ROW_KEYS])
+        ],
+        claims=[
+            _claim(entry, labels)
+            for entry in top.tables("claims", [*Claim.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
+        ],
+        panels=[_panel(entry, measures) for entry in top.tables("panels", ["x", "y", "title", *_ROW_KEYS])],
+        drawing=drawing,
+    )
+
+
+def _document(path: Path) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}") from error
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path.name} has format {document['format']!r}, but this release reads format {FORMAT}"
+        )
+    return document
+
+
+def _text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path.name}, line {line}, is not UTF-8; save the file as UTF-8") from error
+
+
+def _rows(entry: Fields, folder: Path) -> list[Row]:
+    """Lists of `dim`, `points` and `eps` give a row for each combination."""
+    sources = [key for key in ("generator", "file", "sample") if key in entry.table]
+    if len(sources) != 1:
+        Fields(entry.table, entry.place, ["generator", "file", "sample", *_ROW_KEYS, *_READER_KEYS, "vary"])
+        raise InputError(f"{entry.place} needs exactly one of generator, file and sample")
+    source: Any = sources[0]
+    name, all_eps = entry.one(source, str), entry.many("eps", float, _POSITIVE) or [None]
+    if source != "generator":
+        Fields(entry.table, entry.place, [source, "eps", *(_READER_KEYS if source == "file" else [])])
+        options = {key: value for key, value in entry.table.items() if key in _READER_KEYS}
+        with entry.blamed():
+            problem = Instance.of(source, name, options, folder).build()
+        return [
+            Row(source, name, problem.size, problem.dim, eps, options, {}, problem.kind) for eps in all_eps
+        ]
+
+    with entry.blamed():
+        known = generators.defaults(name)
+    Fields(entry.table, entry.place, [source, "eps", "vary", *known])
+    options = {key: value for key, value in entry.table.items() if key in known and key not in _ROW_KEYS}
+    vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - _ROW_KEYS).table
+    if not all(isinstance(values, list) and values for values in vary.values()):
+        raise InputError(f"{entry.place}: vary gives each option a list, with a value for each repetition")
+    rows = []
+    for dim, points in product(*(entry.many(key, int, 1) or [known[key]] for key in ("dim", "points"))):
+        with entry.blamed():
+            for varied in [{}, *({key: value} for key, values in vary.items() for value in values)]:
+                kind = generators.kind_of(name, points=points, dim=dim, **options | varied)
+        rows += [Row(source, name, points, dim or points, eps, options, vary, kind) for eps in all_eps]
+    return rows
+
+
+def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:
+    given = top.table.get("methods", {})
+    if isinstance(given, list):
+        given = {method: method for method in top.many("methods", str)}
+    default_measures = top.words("measures", "measure", MEASURES) or ["radius", "iterations", "seconds"]
+    columns = []
+    for label, value in Fields(given, f"{top.place}, methods", None).table.items():
+        table = {"method": value} if isinstance(value, str) else value
+        entry = Fields(
+            table, f"{top.place}, method {label!r}", ["method", "generator", "about", *_SHARED_KEYS]
+        )
+        column = Column(
+            label=label,
+            method=entry.one("method", str, REQUIRED),
+            measures=tuple(entry.words("measures", "measure", MEASURES) or default_measures),
+            eps=entry.one("eps", float, top.one("eps", float, None, _POSITIVE), _POSITIVE),
+            max_iter=entry.one("max_iter", int, top.one("max_iter", int, None, 0), 0),
+            time_limit=entry.one(
+                "time_limit", float, top.one("time_limit", float, 600.0, _POSITIVE), _POSITIVE
+            ),
+            generator=entry.word("generator", "generator", generators.GENERATORS),
+            about=entry.one("about", str, ""),
+        )
+        with entry.blamed():
+            for kind in {row.kind for row in rows}:
+                subjects.check(column.method, folder, kind)
+        columns.append(column)
+    return columns
+
+
+def _published(top: Fields, folder: Path, rows: list[Row], columns: list[Column]) -> list[dict[str, str]]:
+    if (name := top.one("published", str)) is None:
+        return []
+    reader = csv.DictReader(_text(folder / name).splitlines(), restval="")
+    if reader.fieldnames != PUBLISHED_COLUMNS:
+        raise InputError(f"{name} must have the header {','.join(PUBLISHED_COLUMNS)}")
+    measures, cells = {column.label: column.measures for column in columns}, []
+    for cell in reader:
+        place = f"{name}, line {reader.line_num}"
+        if cell["method"] not in measures:
+            raise unknown("method label", cell["method"], measures, f"in {place}")
+        if cell["measure"] not in measures[cell["method"]]:
+            raise unknown("measure", cell["measure"], measures[cell["method"]], f"in {place}")
+        try:
+            matches = sum(is_cell_of(row, cell) for row in rows)
+            if None in cell or not math.isfinite(float(cell["published"] or 0)):
+                raise ValueError("there must be six values, and the last one finite")
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from error
+        if matches != 1:
+            raise InputError(
+                f"{place} must match one instance of {top.place} in points, dim and eps, not {matches}"
+            )
+        cells.append(cell)
+    return cells
+
+
+def is_cell_of(row: Row, cell: dict[str, str]) -> bool:
+    same_eps = row.eps is None or row.eps == float(cell["eps"] or "nan")
+    return same_eps and (row.points, row.dim) == (int(cell["points"]), int(cell["dim"]))
+
+
+def _selection(entry: Fields) -> Selection:
+    return Selection(entry.many("points", int), entry.many("dim", int), entry.many("eps", float))
+
+
+def _note(entry: Fields, labels: list[str]) -> Note:
+    methods, measures = (
+        entry.words("methods", "method label", labels),
+        entry.words("measures", "measure", MEASURES),
+    )
+    return Note(" ".join(entry.one("text", str, REQUIRED).split()), methods, measures, _selection(entry))
+
+
+def _claim(entry: Fields, labels: list[str]) -> Claim:
+    if not entry.table.keys() & {"at_least", "at_most"}:
+        raise InputError(f"{entry.place} needs at_least or at_most, or it could not fail")
+    return Claim(
+        text=entry.one("text", str, REQUIRED),
+        measure=entry.word("measure", "measure", MEASURES, REQUIRED),
+        method=entry.word("method", "method label", labels, REQUIRED),
+        against=entry.word("against", "method label", [*labels, "data"]),
+        growth=entry.word("growth", "size", ["points", "dim"]),
+        at_least=entry.one("at_least", float, -math.inf),
+        at_most=entry.one("at_most", float, math.inf),
+        rows=_selection(entry),
+    )
+
+
+def _panel(entry: Fields, measures: list[str]) -> Panel:
+    x, y = entry.word("x", "axis", _ROW_KEYS, REQUIRED), entry.word("y", "measure", measures, REQUIRED)
+    return Panel(x, y, entry.one("title", str, ""), _selection(entry))
