@@ -62,7 +62,7 @@ class Plugin:
         self.function = function
 
     def __call__(self, shape: Scaled, goal: Goal, problem: Problem) -> Iterator[Iterate]:
-        answer = self._answer(Data.of(problem), goal)
+        answer = self._answer(Data.of(problem, "a registered function"), goal)
         with untimed():
             iterate = _with_bounds(answer, shape, problem, goal.eps)
         yield iterate

@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,10 +37,12 @@ class Data(NamedTuple):
     extra: Vector | None = None  # the radii or the weights
 
     @classmethod
-    def of(cls, problem: Any) -> "Data":
+    def of(cls, problem: Any, purpose: str) -> "Data":
         points = getattr(problem, "centers" if problem.kind == "balls" else "points", None)
         if problem.kind not in EXTRA_NAMES or not isinstance(points, np.ndarray):
-            raise InputError(f"this needs points, balls or weighted points in a dense array, not {problem!r}")
+            raise InputError(
+                f"{purpose} needs points, balls or weighted points in a dense array, not {problem!r}"
+            )
         return cls(problem.kind, points, getattr(problem, EXTRA_NAMES[problem.kind], None))
 
     @property
@@ -107,7 +108,7 @@ def answer_of(call: Callable[[], Any], dim: int) -> Answer:
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         own = [frame for frame in frames if frame.filename == frames[0].filename]
-        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        place = f" (line {own[-1].lineno}, in {own[-1].name})" if own else ""
         raise Fault("raises", f"{type(error).__name__}: {error}{place}") from error
     return read_answer(returned, dim)
 

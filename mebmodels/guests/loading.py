@@ -18,7 +18,8 @@ LOADED_FILES: dict[str, Path] = {}  # by module name
 def load_function(reference: str, base: Path | None = None) -> Callable[..., Any]:
     """The function that `file.py:function` or `module:function` names. This runs the file.
 
-    Files and modules are looked for in `base`, by default the current folder. A file may import its neighbours.
+    Files and modules are looked for in `base`, by default the current folder. A file may import others
+    beside it.
     """
     place, _, name = reference.rpartition(":")  # the last colon, since a drive letter has one too
     if not place or not all(part.isidentifier() for part in name.split(".")):

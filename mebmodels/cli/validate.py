@@ -1,0 +1,66 @@
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from mebmodels.cli.output import progress
+from mebmodels.cli.solve import Eps
+from mebmodels.errors import InputError
+
+
+def validate(
+    solver: Annotated[
+        str | None, Argument(metavar="[SOLVER]", help="FILE.py:FUNCTION, MODULE:FUNCTION or a method's name.")
+    ] = None,
+    command: Annotated[
+        str | None, Option(metavar="TEXT", help='A program instead: "./solver {input} {eps}".')
+    ] = None,
+    eps: Eps = None,
+    problem: Annotated[str | None, Option(metavar="KIND", help="points, balls or weighted.")] = None,
+    inputs: Annotated[
+        list[str] | None, Option("--input", metavar="FILE", help="Your own input too. Repeat it.")
+    ] = None,
+    columns: Annotated[str | None, Option(metavar="A,B", help="The inputs' coordinates.")] = None,
+    weights: Annotated[str | None, Option(metavar="COLUMN", help="The inputs' weights.")] = None,
+    radii: Annotated[str | None, Option(metavar="COLUMN", help="The inputs' radii.")] = None,
+    suite: Annotated[bool, Option(help="Run the built-in cases.")] = True,
+    extreme: Annotated[bool, Option("--extreme", help="Add the scales 1e200 and 1e-200.")] = False,
+    seed: Annotated[int, Option(metavar="N", help="Of the random cases.")] = 0,
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds for one case.")] = 10.0,
+    out: Annotated[Path, Option(metavar="DIR", help="Where failing inputs go.")] = Path("failures"),
+    rates: Annotated[bool, Option("--rates", help="Also sweep eps, and estimate the order.")] = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the rates: .png, .svg or .pdf.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
+) -> None:
+    """Check a solver against proved answers, and find the smallest input that it gets wrong."""
+    import mebmodels as meb
+
+    if plot:
+        meb.plots.check_suffix(plot)
+    if (columns or weights or radii) and not inputs:
+        raise InputError("--columns, --weights and --radii choose among the columns of an --input")
+    own: dict[str, Any] = {
+        path: meb.read(path, columns=columns, weights=weights, radii=radii)
+        if columns or weights or radii
+        else path
+        for path in inputs or []
+    }
+    shared: dict[str, Any] = {"problem": problem, "command": command, "seed": seed, "time_limit": time_limit}
+    with progress() as advance:
+        report = meb.validate(
+            solver, eps, inputs=own, suite=suite, extreme=extreme, out=out, on_start=advance, **shared
+        )
+        speeds = None
+        if rates or plot:
+            advance("rates", 0, None)
+            speeds = meb.validation.rates(solver, next(iter(own.values()), None), **shared)
+    if as_json:
+        print(json.dumps(report.to_dict() | ({"rates": speeds.to_dict()} if speeds else {})))
+    else:
+        print(f"{report}\n\n{speeds}" if speeds else report)
+    if speeds and plot:
+        meb.plots.save(speeds.plot(), plot)
+    if not report.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,177 @@
+"""How fast a solver converges, beside the built-in methods."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mebmodels import proof
+from mebmodels.datasets import generate
+from mebmodels.driver import seconds_allowed, solve
+from mebmodels.errors import InputError
+from mebmodels.guests.calling import Data, require_kind
+from mebmodels.options import convert
+from mebmodels.problems.checks import as_matrix, as_vector, require_finite
+from mebmodels.result import Result, plain
+from mebmodels.validation.diagnosis import exact_answer, examine
+from mebmodels.validation.inputs import as_data
+from mebmodels.validation.order import Order, estimate_order
+from mebmodels.validation.subjects import Subject, subject_for
+
+SWEEP = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
+COLUMNS = ["method", "eps", "error", "iterations", "seconds", "diagnosis"]
+_INSTANCES = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-gaussian"}
+_RIVALS = {
+    "points": ("frank-wolfe", "away-step", "excessive-gap"),
+    "balls": ("frank-wolfe", "away-step"),
+    "weighted": ("weighted-away-step", "core-set"),
+}
+_NOISE = 1e-13  # smaller errors are rounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rates:
+    """`table` has a row for each method and accuracy. The solver under test comes first."""
+
+    problem: str
+    table: pd.DataFrame
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """For each method: its `order`, the fitted `exponent`, and the `measure` that they rest on."""
+        rows = []
+        for method, runs in self.table.groupby("method", sort=False):
+            good = runs[runs["diagnosis"] == ""]
+            measure = "iterations" if good["iterations"].notna().all() else "seconds"
+            growth = 1.2 if measure == "iterations" else 3.0
+            order = estimate_order(good["eps"].to_numpy(float), good[measure].to_numpy(float), growth)
+            wrong = runs[runs["diagnosis"] != ""]
+            note = "".join(f"{run.diagnosis} at eps = {run.eps:g}" for run in wrong.itertuples())
+            rows.append((method, *order, measure, len(good), note))
+        return pd.DataFrame(rows, columns=["method", *Order._fields, "measure", "runs", "note"])
+
+    @property
+    def order(self) -> str:
+        """Of the solver under test: "linear", "1/√ε", "1/ε", "1/ε²", "constant" or "unknown"."""
+        return self.orders["order"].iloc[0]
+
+    def plot(self) -> Any:
+        """A figure of error against iterations and against time, with the papers' bounds."""
+        from mebmodels.validation.figure import draw
+
+        return draw(self.table, self.orders, self.problem)
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"orders": self.orders.to_dict("records"), "runs": self.table.to_dict("records")})
+
+    def __repr__(self) -> str:
+        return self.orders.to_string(index=False, float_format="{:.2f}".format, na_rep="")
+
+
+def rates(
+    solver: Any = None,
+    data: Any = None,
+    problem: str | None = None,
+    *,
+    command: str | None = None,
+    eps: Iterable[float] = SWEEP,
+    against: Sequence[str] | None = None,
+    time_limit: float | None = 10.0,
+    seed: int = 0,
+) -> Rates:
+    """Run a solver, given as to `validate`, and the methods `against` at each eps, on one input.
+
+    `data` is by default 500 random rows in 10 dimensions. The order rests on iterations if the solver
+    reports them, and otherwise on time. A method's sweep ends at its first wrong or late answer.
+    """
+    kind = None if problem is None else require_kind(problem)
+    data = as_data(generate(_INSTANCES[kind or "points"], 500, 10, seed) if data is None else data, kind)
+    sweep = sorted({convert(value, float, "eps") for value in np.ravel(np.array(eps, object))}, reverse=True)
+    if not sweep:
+        raise InputError("eps is empty; a sweep needs four values or more to tell the order")
+    seconds = seconds_allowed(time_limit)
+    with subject_for(solver, command, data.kind) as subject:
+        rows = _sweep(subject, data, sweep, seconds)
+    for method in _rivals(against, data.kind):
+        with subject_for(method, None, data.kind) as rival:
+            rows += _sweep(rival, data, sweep, seconds) if rival.name != subject.name else []
+    return _rates(data.kind, rows)
+
+
+def rates_of_history(
+    history: Any,
+    data: Any,
+    problem: str | None = None,
+    *,
+    against: Sequence[str] | None = None,
+    time_limit: float | None = 10.0,
+) -> Rates:
+    """The same from one run on `data`: when it first came within each error.
+
+    `history` is the centres, a row for each iteration; or a DataFrame with `radius`, and perhaps `iteration`
+    and `seconds`; or a `Result` with a history.
+    """
+    data = as_data(data, None if problem is None else require_kind(problem))
+    least, name = exact_answer(data).radius, "history"
+    if not least:
+        raise InputError("the input has the radius 0, so there is no relative error to follow")
+    if isinstance(history, Result):
+        if history.history is None:
+            raise InputError("this result has no history; solve with history=True")
+        name, history = history.method, history.history
+    if not (isinstance(history, pd.DataFrame) and "radius" in history):
+        centers = as_matrix(history, "the history").astype(np.float64)
+        require_finite(centers, "the history")
+        if centers.shape[1] != (dim := data.points.shape[1]):
+            raise InputError(
+                f"the history has {centers.shape[1]} columns, but a centre has {dim} coordinates"
+            )
+        history = pd.DataFrame({"radius": [proof.radius_at(data, center)[0] for center in centers]})
+    rows = _milestones(name, history, least)
+    for method in _rivals(against, data.kind):
+        result = solve(data.problem(), method, SWEEP[-1], time_limit=time_limit, history=True)
+        rows += _milestones(result.method, result.history, least) if result.method != name else []
+    return _rates(data.kind, rows)
+
+
+def _rivals(against: Sequence[str] | None, kind: str) -> Sequence[str]:
+    return _RIVALS[kind] if against is None else [against] if isinstance(against, str) else against
+
+
+def _rates(kind: str, rows: list[tuple[Any, ...]]) -> Rates:
+    return Rates(kind, pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": float, "seconds": float}))
+
+
+def _sweep(subject: Subject, data: Data, sweep: list[float], seconds: float) -> list[tuple[Any, ...]]:
+    verdict, rows = examine(subject, data, sweep[0], seconds), []  # a first call may import and compile
+    for eps in sweep:
+        verdict = verdict if verdict.diagnosis else examine(subject, data, eps, seconds)
+        rows.append(
+            (subject.name, eps, verdict.error, verdict.iterations, verdict.seconds, verdict.diagnosis)
+        )
+        if verdict.diagnosis:
+            break
+    return rows
+
+
+def _milestones(name: str, history: Any, least: float) -> list[tuple[Any, ...]]:
+    """The first iterate within each of some errors, which are evenly spaced in their logarithm."""
+    errors = as_vector(history["radius"], "the history's radius", len(history)) / least - 1
+    if not len(errors):
+        raise InputError("the history is empty")
+    if errors.min() < -1e-9:
+        raise InputError(
+            f"row {errors.argmin()} of the history has a radius below the least, {least:.9g}: "
+            "is it a lower bound, or from another input?"
+        )
+    iterations = np.asarray(history.get("iteration", np.arange(len(errors))))
+    seconds = np.asarray(history.get("seconds", np.full(len(errors), np.nan)))
+    best = max(errors.min(), _NOISE)
+    levels = np.unique(np.geomspace(max(min(errors[0], 0.1), best), best, 25))[::-1]
+    firsts = [int((errors <= max(level, best)).argmax()) for level in levels]
+    return [
+        (name, level, max(errors[first], 0.0), iterations[first], seconds[first], "")
+        for level, first in zip(levels, firsts, strict=True)
+    ]

@@ -1,0 +1,110 @@
+"""What `validate` returns."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mebmodels.guests.calling import EXTRA_NAMES, Data
+from mebmodels.guests.program import as_csv
+from mebmodels.result import plain
+from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT
+
+FORMAT_VERSION = 1
+_MOST_SHOWN = 40  # values of a counterexample
+
+
+@dataclass(frozen=True, eq=False)
+class Counterexample:
+    """The smallest input found for one diagnosis."""
+
+    diagnosis: str
+    detail: str
+    case: str  # that it was shrunk from
+    data: Data
+    path: Path
+    replay: str  # a shell command, or a line of Python if no file holds the solver
+
+    def __str__(self) -> str:
+        size, dim = self.data.points.shape
+        extra = EXTRA_NAMES[self.data.kind]
+        shown = as_csv(self.data.arrays).splitlines() if size * dim <= _MOST_SHOWN else []
+        lines = [
+            f"{self.diagnosis}: {self.detail}",
+            f"  on {size} × {dim} values{extra and ' and their ' + extra}, from the case {self.case!r}",
+            *(f"    {line}" for line in shown),
+            f"  saved as {self.path}",
+            f"  replay: {self.replay}",
+        ]
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        arrays = dict(zip(["points", EXTRA_NAMES[self.data.kind]], self.data.arrays, strict=False))
+        fields = {key: value for key, value in vars(self).items() if key != "data"}
+        return plain({**fields, **arrays, "path": str(self.path)})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """`table` has a row for each case. `counterexamples` has one for each diagnosis, the commonest first."""
+
+    solver: str
+    problem: str
+    eps: float
+    seed: int
+    table: pd.DataFrame
+    counterexamples: tuple[Counterexample, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every answer was within eps."""
+        return bool(self.table["passed"].all())
+
+    @property
+    def honest(self) -> bool:
+        """Whether every answer was within eps or said that it was not."""
+        return bool(self.table["diagnosis"].isin(["", STOPPED_SHORT]).all())
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def assert_passed(self) -> None:
+        """For a test: an `AssertionError` that holds the whole report."""
+        __tracebackhide__ = True
+        if not self.passed:
+            raise AssertionError(f"{self.solver} failed validation\n\n{self}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        return {
+            "format": FORMAT_VERSION,
+            **{key: getattr(self, key) for key in ("solver", "problem", "eps", "seed", "passed", "honest")},
+            "cases": plain(self.table.to_dict("records")),
+            "counterexamples": [example.to_dict() for example in self.counterexamples],
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict())
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self._by_trap(), *map(str, self.counterexamples), self._conclusion()])
+
+    def _by_trap(self) -> str:
+        lines = [f"{'trap':<18} {'passed':>7} {'worst error':>12}  diagnoses"]
+        for trap, rows in self.table.groupby("trap", sort=False):
+            counts = rows.loc[~rows["passed"], "diagnosis"].value_counts()
+            diagnoses = ", ".join(f"{name} ({count})" for name, count in counts.items())
+            worst = f"{rows['error'].max():.1e}" if rows["error"].notna().any() else ""
+            share = f"{rows['passed'].sum()}/{len(rows)}"
+            lines.append(f"{trap:<18} {share:>7} {worst:>12}  {diagnoses}".rstrip())
+        return "\n".join(lines)
+
+    def _conclusion(self) -> str:
+        outcome = "PASSED" if self.passed else "STOPPED SHORT" if self.honest else "FAILED"
+        skipped = (self.table["diagnosis"] == NOT_RUN).sum()
+        return (
+            f"{outcome}: {self.solver} is right on {self.table['passed'].sum()} of {len(self.table)} cases "
+            f"at eps = {self.eps:g}" + (f"; {skipped} were not run" if skipped else "")
+        )
