@@ -1,0 +1,18 @@
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from mebmodels.cli.inputs import takes_problem
+
+
+@takes_problem
+def explain(
+    method: Annotated[str, Argument(metavar="METHOD", help="As in away-step or socp:scs.")],
+    problem: Any = None,
+    markdown: Annotated[bool, Option("--markdown", help="Print Markdown with LaTeX formulas.")] = False,
+) -> None:
+    """Show a method's mathematics, source and guarantee; with data, a model's cones and KKT residuals."""
+    import mebmodels as meb
+
+    explanation = meb.explain(method, problem)
+    print(explanation.to_markdown().rstrip() if markdown else explanation)

@@ -1,0 +1,92 @@
+"""What a method solves, why it works, and its code, read from the code itself."""
+
+import inspect
+import textwrap
+import tomllib
+from collections.abc import Callable
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from mebmodels import options, registry
+from mebmodels.explanation.document import Code, Explanation, Facts, Formula, Part, Section
+from mebmodels.problems import as_problem
+from mebmodels.spec import parse
+
+__all__ = ["Explanation", "explain"]
+
+
+def explain(method: str, problem: Any = None) -> Explanation:
+    """A method's mathematics, derivation, guarantee, paper and source. It prints, and is typeset in Jupyter.
+
+    With a `problem`, it also runs the method. For a model it then shows what CVXPY hands the solver, and the
+    KKT residuals at the solution.
+    """
+    name, written = options.split(method, bare="solver") if isinstance(method, str) else ("", {})
+    # Without data or options nothing runs, so no solver need be installed.
+    spec = parse(method) if written or problem is not None or not name else None
+    entry = spec.method if spec else registry.find(name)
+    kind = entry.problems[0]
+    if spec and problem is not None:
+        problem = as_problem(problem)
+        spec.require(problem)
+        kind = problem.kind
+    function = entry.load()
+    function = getattr(function, "function", function)  # a user's function, out of its wrapper
+    summary, *paragraphs = (inspect.getdoc(function) or "It has no description.").split("\n\n")
+    note = _notes()["methods"].get(entry.name, {})
+    displayed = textwrap.dedent("\n".join(text for text in paragraphs if text.startswith("    ")))
+    prose = [text for text in paragraphs if not text.startswith("    ")]
+    formula = Formula(note.get("text", displayed), note.get("latex", ""))
+    sections = [
+        Section("The problem", _problem(kind)),
+        Section(f"The {entry.kind}", [summary, *([formula] if formula.text else []), *prose]),
+        Section("How it follows", [note["follows"]] if "follows" in note else []),
+        Section("Guarantee and paper", [_facts(entry)]),
+        Section("Source", _source(function, whole_module=entry.function is None)),
+    ]
+    measured: dict[str, Any] = {}
+    if spec and problem is not None:
+        from mebmodels.explanation.trial import trial
+
+        section, measured = trial(spec, method, problem)
+        sections.append(section)
+    return Explanation(entry.name, [section for section in sections if section.parts], **measured)
+
+
+@cache
+def _notes() -> dict[str, Any]:
+    return tomllib.loads(resources.files(__name__).joinpath("notes.toml").read_text("utf-8"))
+
+
+def _problem(kind: str) -> list[Part]:
+    note = _notes()["problems"].get(kind)
+    return [note["words"], Formula(note["text"], note["latex"])] if note else []
+
+
+def _facts(entry: registry.Method) -> Facts:
+    papers = [title for authors, title in _notes()["papers"].items() if authors in entry.source]
+    parameters = inspect.signature(entry.load()).parameters
+    own = [f"{key}={str(parameters[key].default).lower()}" for key in options.declared(entry.load())]
+    facts = {
+        "guarantee": entry.guarantee,
+        "source": entry.source,
+        "paper": "; ".join(papers),
+        "takes": ", ".join(entry.problems),
+        "default eps": f"{entry.default_eps(entry.problems[0]):g}",
+        "options": ", ".join(own + [f"solver={solver}" for solver in entry.solvers[:1]]),
+    }
+    return Facts({name: value for name, value in facts.items() if value})
+
+
+def _source(function: Callable[..., Any], whole_module: bool) -> list[Part]:
+    """A built-in method has a file to itself, and the helpers in it are part of the method."""
+    try:
+        if not whole_module:
+            return [Code(textwrap.dedent(inspect.getsource(function)))]
+        lines, start = inspect.findsource(function)
+    except (OSError, TypeError):
+        return ["Python cannot find the source of this function."]
+    constants = [line for line in lines[:start] if line[:1].isupper() and " = " in line]
+    code = "".join([*constants, "\n\n", *lines[start:]]).strip()
+    return [f"From {function.__module__.replace('.', '/')}.py:", Code(code)]

@@ -1,0 +1,76 @@
+"""A method on the user's data."""
+
+from collections import Counter
+from typing import Any
+
+from mebmodels.driver import solve
+from mebmodels.explanation.document import Facts, Formula, Part, Section
+from mebmodels.problems.base import Problem
+from mebmodels.spec import Spec
+
+_STANDARD_FORM = Formula(
+    "minimise  ½xᵀPx + qᵀx   subject to  s = b − Ax ∈ K",
+    r"\text{minimise}\ \tfrac12 x^\top P x + q^\top x \quad \text{subject to}\ s = b - Ax \in K",
+)
+_CONDITIONS = {
+    "stationarity": "max |Px + q + Aᵀy|",
+    "primal feasibility": "how far s lies outside K",
+    "dual feasibility": "how far y lies outside the dual cone",
+    "complementarity": "|sᵀy|",
+}
+
+
+def trial(spec: Spec, method: str, problem: Problem) -> tuple[Section, dict[str, Any]]:
+    """The section, and the measurements that it shows."""
+    parts, form = _model_parts(spec, method, problem) if spec.method.kind == "model" else ([], None)
+    result = solve(problem, method)
+    certificate = {
+        "status": result.status,
+        "radius": repr(result.radius),
+        "lower bound": repr(result.lower_bound),
+        "gap": f"{result.gap:.2g}",
+        "iterations": str(result.iterations),
+        "core size": str(len(result.support)),
+    }
+    parts += ["The certificate, recomputed from the data:", Facts(certificate)]
+    return Section(f"On {problem!r}", parts), {"result": result, "conic": form}
+
+
+def _model_parts(spec: Spec, method: str, problem: Problem) -> tuple[list[Part], Any]:
+    from mebmodels.explanation.conic import conic_form
+    from mebmodels.modelling import model
+
+    program = model(problem, method).problem
+    form = conic_form(program, spec.options["solver"], spec.eps_for(problem.kind))
+    kinds = Counter(type(constraint).__name__ for constraint in program.constraints)
+    written = {
+        "class": form.problem_class,
+        "variables": _few(
+            [f"{v.name()} ({' × '.join(map(str, v.shape)) or 1})" for v in program.variables()]
+        ),
+        "constraints": ", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none",
+    }
+    handed = {
+        "objective": "quadratic" if form.quadratic_objective else "linear",
+        "variables": str(form.variables),
+        "constraints": f"{form.constraints} rows, {form.nonzeros} non-zeros",
+        **{f"{kind} cones": _sizes(sizes) for kind, sizes in form.cones.items()},
+    }
+    residuals = {name: f"{value:.1e}  {_CONDITIONS[name]}" for name, value in form.residuals.items()}
+    return [
+        "As written, in CVXPY's vectorised constraints:",
+        Facts(written),
+        f"CVXPY hands {form.solver} the cone program",
+        _STANDARD_FORM,
+        Facts(handed),
+        "The KKT residuals at its solution x and multipliers y, in scaled coordinates:",
+        Facts(residuals),
+    ], form
+
+
+def _sizes(sizes: list[int]) -> str:
+    return ", ".join(f"{count} of size {size}" for size, count in Counter(sizes).items())
+
+
+def _few(words: list[str], most: int = 8) -> str:
+    return ", ".join(words[:most]) + (f", … ({len(words)} in all)" if len(words) > most else "")
