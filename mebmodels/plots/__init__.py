@@ -1,7 +1,7 @@
 """Pictures. Each takes an optional Matplotlib `Axes` and returns it; `save` writes one to a file."""
 
 from mebmodels.plots import style
-from mebmodels.plots.canvas import check_suffix, save
+from mebmodels.plots.canvas import axes, check_suffix, save
 from mebmodels.plots.enclosure import ball
 from mebmodels.plots.iterates import animate, path
 from mebmodels.plots.progress import accuracy_against_time, convergence
@@ -10,6 +10,7 @@ from mebmodels.plots.sieving import sieve
 __all__ = [
     "accuracy_against_time",
     "animate",
+    "axes",
     "ball",
     "check_suffix",
     "convergence",

@@ -15,7 +15,7 @@ from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import SQUARE, draw_cloud
-from mebmodels.plots.plane import Plane
+from mebmodels.plots.plane import Plane, unit_circle
 from mebmodels.plots.style import GREY, color_of, literal
 from mebmodels.problems import as_problem
 
@@ -99,4 +99,6 @@ def _trails(ax: Axes, problem: Any, methods: Methods, count: int, plane: Plane) 
         trails.append(_Trail(method, steps, xy, *ax.plot(*xy.T, "o-", label=literal(result.method), **look)))
     if not trails:
         raise InputError("the list of methods is empty")
+    # A method that starts at the answer would leave nothing but rounding errors to look at.
+    ax.update_datalim(plane.center + 1e-3 * trails[0].steps[0].radius / plane.unit * unit_circle(5))
     return trails
