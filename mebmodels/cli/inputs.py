@@ -19,22 +19,72 @@ def load_problem(
     generate: Annotated[
         str | None, Option(metavar="SPEC", help="As in gaussian:points=1000,dim=10,seed=0.")
     ] = None,
-    columns: Annotated[str | None, Option(metavar="A,B", help="The coordinates' columns.")] = None,
+    columns: Annotated[
+        str | None, Option(metavar="A,B", help="The coordinates: names, or positions from 0.")
+    ] = None,
     weights: Annotated[str | None, Option(metavar="COLUMN", help="The points' weights.")] = None,
     radii: Annotated[str | None, Option(metavar="COLUMN", help="The balls' radii.")] = None,
+    labels: Annotated[str | None, Option(metavar="COLUMN", help="Names for the points.")] = None,
+    geo: Annotated[bool, Option("--geo", help="Latitude and longitude, on the globe, in km.")] = False,
+    drop_missing: Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows.")] = False,
+    input_format: Annotated[str | None, Option(metavar="NAME", help="As in table, json or libsvm.")] = None,
+    separator: Annotated[str | None, Option(metavar="MARK", help="Between cells: , ; tab, space, …")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row has names.")
+    ] = None,
+    skip: Annotated[int | None, Option(metavar="N", help="Lines to skip above a table.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="As in cp1251.")] = None,
+    part: Annotated[
+        str | None, Option("--part", "--sheet", metavar="NAME", help="The sheet, variable or key.")
+    ] = None,
+    kernel: Annotated[
+        str | None, Option(metavar="NAME", help="Enclose in this kernel's feature space.")
+    ] = None,
+    gamma: Annotated[float | None, Option(metavar="G", help="The kernel's parameter.")] = None,
+    polytope: Annotated[
+        str | None,
+        Option(metavar="SPEC", help="Enclose in box, simplex, polygon:sides=6, or a file's polytope."),
+    ] = None,
 ) -> "Problem | None":
     """The problem that the arguments name, if they name one."""
     import mebmodels as meb
 
     if sum(source is not None for source in (path, sample, generate)) > 1:
         raise InputError("give only one of a file, --sample and --generate")
+    reading: dict[str, Any] = {
+        "columns": columns, "weights": weights, "radii": radii, "labels": labels,
+        "drop_missing": drop_missing or None, "format": input_format, "separator": separator,
+        "decimal": decimal, "header": header, "skip": skip, "encoding": encoding, "part": part,
+    }  # fmt: skip
+    reading = {name: value for name, value in reading.items() if value is not None}
     if path is not None:
-        return meb.read(path, columns=columns, weights=weights, radii=radii)
-    if columns or weights or radii:
-        raise InputError("--columns, --weights and --radii choose among the columns of a file")
-    if sample is not None:
-        return meb.datasets.sample(sample)
-    return None if generate is None else meb.datasets.generate(generate)
+        problem = meb.read(path, geo=geo, **reading)
+    elif reading:
+        option = next(iter(reading)).replace("_", "-").replace("format", "input-format")
+        raise InputError(f"--{option} applies to a file, and none is given")
+    elif sample is not None or generate is not None:
+        problem = (
+            meb.datasets.generate(generate) if generate is not None else meb.datasets.sample(sample or "")
+        )
+        problem = _on_the_globe(problem) if geo else problem
+    else:
+        return None
+    if kernel is None and gamma is None and polytope is None:
+        return problem
+    from mebmodels.readers.derived import derive
+
+    return derive(problem, kernel, gamma, polytope)
+
+
+def _on_the_globe(problem: Any) -> "Problem":
+    from mebmodels.problems.geo import GeoPoints
+
+    if problem.kind != "points" or problem.dim != 2:
+        raise InputError(f"--geo needs latitudes and longitudes, as in --sample cities, not {problem!r}")
+    places = GeoPoints(*problem.points.T)
+    places.labels = problem.labels
+    return places
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:

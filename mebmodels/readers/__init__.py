@@ -1,34 +1,128 @@
 """Users' files → problems."""
 
+import os
 from typing import Any
 
 import numpy as np
 
-from mebmodels.problems.balls import Balls
+from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
-from mebmodels.problems.weighted import WeightedPoints
+from mebmodels.readers import formats
+from mebmodels.readers.assemble import assemble
+from mebmodels.readers.columns import Wanted
+from mebmodels.readers.frames import from_frame
+from mebmodels.readers.source import Hints, Source, listed, note, require_room
+from mebmodels.readers.table import Table
+from mebmodels.readers.variables import Block
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+_DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ",", None: None}
 
 
 def read(
     path: Any,
     columns: Any = None,
-    weights: Any = None,
-    radii: Any = None,
+    weights: str | int | None = None,
+    radii: str | int | None = None,
     geo: bool = False,
-    labels: Any = None,
+    *,
+    labels: str | int | None = None,
+    drop_missing: bool = False,
+    format: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    skip: int = 0,
+    encoding: str | None = None,
+    part: str | None = None,
 ) -> Problem:
-    """The problem in a CSV or .npy file."""
-    import pandas as pd
+    """The problem in a file, a folder of Parquet files, an open file, a DataFrame, or "-" for standard input.
 
-    if str(path).endswith(".npy"):
-        return Points(np.load(path, mmap_mode="r"))
-    table = pd.read_csv(path, float_precision="round_trip")
-    rest = [name for name in table.select_dtypes("number") if name not in (weights, radii, labels)]
-    points = table[columns.split(",") if isinstance(columns, str) else columns or rest]
-    problem: Problem = Points(points)
-    if weights or radii:
-        problem = WeightedPoints(points, table[weights]) if weights else Balls(points, table[radii])
+    `columns`, `weights`, `radii` and `labels` take names, or positions from 0. `geo` reads latitude and
+    longitude as places on the globe. The arguments from `format` on settle what a file leaves ambiguous;
+    `part` is a sheet, a variable or a key. The columns used and left out are logged to "mebmodels".
+    """
+    if (weights is not None) + (radii is not None) + bool(geo) > 1:
+        raise InputError("give only one of --weights, --radii and --geo")
+    wanted = Wanted(columns, weights, radii, labels, bool(geo), drop_missing)
+    hints = _hints(separator, decimal, header, skip, encoding, part)
+    if hasattr(path, "iloc") and hasattr(path, "columns"):
+        name, content = "the DataFrame", from_frame(path)
+    elif not (isinstance(path, str | os.PathLike) or hasattr(path, "read")):
+        raise InputError(f"read takes a path, an open file or a DataFrame, not {type(path).__name__}")
+    else:
+        source = Source(path, hints)
+        if source.path and os.path.isdir(source.path):
+            from mebmodels.readers.parquet_folder import read_folder
+
+            _refuse(wanted, "a folder", "labels", "geo", "drop_missing")
+            return read_folder(source.path, columns, weights, radii)
+        name, content = source.name, formats.load(source, format)
+    return _problem(name, content, wanted, hints)
+
+
+def _problem(name: str, content: Table | Block | Problem, wanted: Wanted, hints: Hints) -> Problem:
+    if isinstance(content, Problem):
+        _refuse(wanted, f"{name}, which describes a whole problem", *Wanted._fields)
+        return content
+    if isinstance(content, Block):
+        if _asked(wanted) in ([], ["labels"]) and (wanted.labels is None or wanted.labels in content.extras):
+            return _whole(name, content, wanted.labels or content.labels)
+        content = _tabulated(name, content)
+    content.decimal = hints.decimal
+    return assemble(content, wanted)
+
+
+def _whole(name: str, block: Block, labels: str | None) -> Problem:
+    problem = Points(block.matrix)
+    left_out = listed([other for other in block.extras if other != labels]) or "none"
+    note(
+        f"{name}: using all {problem.dim} columns{f'; labels from {labels}' if labels else ''}; left out: {left_out}"
+    )
     if labels:
-        problem.labels = list(map(str, table[labels]))
+        problem.labels = Table(name, None, [block.extras[labels]]).texts(0)
     return problem
+
+
+def _tabulated(name: str, block: Block) -> Table:
+    require_room(8 * block.matrix.shape[0] * block.matrix.shape[1], f"choosing among the columns of {name}")
+    table = Table.of_matrix(
+        name, block.matrix if isinstance(block.matrix, np.ndarray) else block.matrix.toarray()
+    )
+    for title, cells in block.extras.items():
+        position = table.add(title, cells)
+        if title == block.labels:
+            table.labels = position
+    return table
+
+
+def _asked(wanted: Wanted) -> list[str]:
+    return [option for option, value in wanted._asdict().items() if value is not None and value is not False]
+
+
+def _refuse(wanted: Wanted, what: str, *options: str) -> None:
+    for option in _asked(wanted):
+        if option in options:
+            raise InputError(f"--{option.replace('_', '-')} does not apply to {what}")
+
+
+def _hints(
+    separator: str | None,
+    decimal: str | None,
+    header: bool | None,
+    skip: int,
+    encoding: str | None,
+    part: str | None,
+) -> Hints:
+    if separator is not None:
+        separator = _SEPARATORS.get(separator.lower(), separator)
+        if len(separator) != 1 or separator.isalnum() or separator in '"\r\n.+-':
+            raise InputError(f"--separator takes one punctuation mark, tab or space, not {separator!r}")
+    if decimal not in _DECIMALS:
+        raise InputError(f"--decimal takes . or , and not {decimal!r}")
+    if not isinstance(skip, int) or skip < 0:
+        raise InputError(f"--skip takes a number of lines, not {skip!r}")
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header must be True, False or None, not {header!r}")
+    return Hints(separator, _DECIMALS[decimal], header, skip, encoding, part)

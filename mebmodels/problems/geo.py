@@ -1,0 +1,152 @@
+"""Places on the globe: minimise the greatest great-circle distance to them.
+
+With the places as unit vectors pᵢ, a cap of angle θ around q holds them if q·pᵢ ≥ cos θ. Two lower bounds:
+
+- For weights u that sum to 1, minᵢ q·pᵢ ≤ ‖Σ uᵢpᵢ‖. This one is attained up to θ = 90°.
+- If the convex hull of some pᵢ holds the ball of radius d around 0, minᵢ q·pᵢ ≤ −d. It is attained beyond.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+from scipy.special import cosdg, sindg
+
+from mebmodels.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.certificate import Certificate
+from mebmodels.errors import InputError
+from mebmodels.iterate import Iterate
+from mebmodels.problems.base import Problem, Scaled, core_set
+from mebmodels.problems.checks import as_numbers, as_vector, read_only, require
+
+EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
+UP = read_only(np.array([0.0, 0.0, 1.0]))
+_CENTER_ROUNDING = 1e-15  # radians: two spacings of the doubles near 180°
+
+
+class GeoPoints(Problem):
+    """Places, in degrees. A result's `center` is (lat, lon), and its `radius` is in great-circle km."""
+
+    kind = "geo"
+
+    def __init__(self, lat: Any, lon: Any) -> None:
+        self.size, self.dim = as_numbers(lat, "lat").size, 2
+        if not self.size:
+            raise InputError("lat is empty; at least one place is needed")
+        self.lat = as_vector(lat, "lat", self.size, "places")
+        self.lon = as_vector(lon, "lon", self.size, "latitudes")
+        require(np.abs(self.lat) <= 90, self.lat, "latitudes (which come first) must lie between -90 and 90")
+        require(np.abs(self.lon) <= 360, self.lon, "longitudes must lie between -360 and 360")
+
+    @property
+    def points(self) -> Matrix:
+        """A row (lat, lon) for each place."""
+        return np.column_stack([self.lat, self.lon])
+
+    def as_center(self, values: Any) -> Vector:
+        center = super().as_center(values)
+        if abs(center[0]) > 90 or abs(center[1]) > 360:
+            raise InputError(f"the center must be (lat, lon) in degrees, not {tuple(center.tolist())}")
+        return center
+
+    def scaled(self) -> "Globe":
+        return Globe(self.lat, self.lon)
+
+
+class Globe(Scaled):
+    """The unit sphere, with the axes east, north and up at the first place. A radius is an angle.
+
+    `offsets` are the unit vectors less `UP`. They come from differences of angles, so that a cap of a metre
+    has as many correct digits as a continent.
+    """
+
+    def __init__(self, lat: Vector, lon: Vector) -> None:
+        self.size, self.dim, self.unit = len(lat), 3, EARTH_RADIUS
+        self._lat, self._lon, self._cos_lat = lat, _wrapped(lon), cosdg(lat)
+        rise, turn = lat - lat[0], self._east_of(self._lon[0])
+        sideways = 2 * self._cos_lat * sindg(turn / 2) ** 2
+        east, north = self._cos_lat * sindg(turn), sindg(rise) + sindg(lat[0]) * sideways
+        self.offsets = np.column_stack([east, north, -2 * sindg(rise / 2) ** 2 - cosdg(lat[0]) * sideways])
+
+    def _east_of(self, lon: float) -> Vector:
+        """Differences of longitude, with no digit lost across the antimeridian."""
+        turn = self._lon - lon
+        half = np.copysign(180.0, turn)
+        return np.where(np.abs(turn) > 180, (self._lon - half) - (lon + half), turn)
+
+    def objective(self, center: Vector) -> float:
+        return float(angles(self.offsets + UP, center).max())
+
+    def radius_at(self, user_center: Vector) -> float:
+        """The haversines to the centre and to its antipode give the angle accurately at any distance."""
+        lat, turn = user_center[0], self._east_of(float(_wrapped(user_center[1])))
+        across = self._cos_lat * cosdg(lat)
+        near = sindg((self._lat - lat) / 2) ** 2 + across * sindg(turn / 2) ** 2
+        far = sindg((self._lat + lat) / 2) ** 2 + across * cosdg(turn / 2) ** 2
+        return 2 * float(np.arctan2(np.sqrt(near), np.sqrt(far)).max()) * self.unit * (1 + 64 * ROUNDOFF)
+
+    def user_center(self, iterate: Iterate) -> Vector:
+        east, north, up = iterate.center
+        lat, lon = self._lat[0], self._lon[0]
+        if east or north or up < 0:
+            outward, polar = up * cosdg(lat) - north * sindg(lat), up * sindg(lat) + north * cosdg(lat)
+            lat = math.degrees(math.atan2(polar, math.hypot(outward, east)))
+            lon += math.degrees(math.atan2(east, outward))
+        return np.array([lat, _wrapped(lon)]) + 0.0
+
+    def lower_bound(self, support: Indices, dual: Vector) -> float:
+        """The better of the two bounds from these places, rounded down."""
+        offsets = self.offsets[support]
+        mean = dual @ offsets
+        spread = math.sqrt(math.fsum(dual * ((offsets - mean) ** 2).sum(axis=1)))
+        angle = math.atan2(spread, float(np.linalg.norm(mean + UP)))  # spread² + ‖mean + UP‖² = 1
+        _, depths = facets(offsets + UP)
+        depth = depths.min() - 32 * ROUNDOFF if len(depths) else 0.0
+        if depth > 0:
+            angle = max(angle, math.acos(-depth))
+        return angle * (1 - 256 * ROUNDOFF)
+
+    def certify(self, iterate: Iterate) -> Certificate:
+        center = self.user_center(iterate)
+        support, dual = core_set(iterate.support, iterate.dual)
+        lower = self.lower_bound(support, dual) * self.unit
+        return Certificate(center, self.radius_at(center), lower, support, dual)
+
+    def radius_before_rounding(self, iterate: Iterate, certificate: Certificate) -> float:
+        return certificate.radius - _CENTER_ROUNDING * self.unit
+
+    def start(self) -> Iterate:
+        return Iterate(UP, np.zeros(1, np.int64), np.ones(1), self.objective(UP), 0.0, iteration=0)
+
+    def is_one_point(self) -> bool:
+        return not self.offsets.any()
+
+    def arrays(self) -> dict[str, Any]:
+        return {"points": self.offsets + UP}
+
+
+def angles(vectors: Matrix, centers: Matrix) -> Vector:
+    """The angles between unit vectors."""
+    return 2 * np.arctan2(
+        np.linalg.norm(vectors - centers, axis=-1), np.linalg.norm(vectors + centers, axis=-1)
+    )
+
+
+def facets(vectors: Matrix) -> tuple[Matrix, Vector]:
+    """The outward normal of each triangle of the convex hull, and its depth: the least normal·corner.
+
+    However inexact a normal, no point of its triangle is nearer to 0 than the depth. A flat set has none.
+    """
+    try:
+        hull = ConvexHull(vectors) if len(vectors) > 3 else None
+    except QhullError:
+        hull = None
+    if hull is None:
+        return np.empty((0, 3)), np.empty(0)
+    normals = hull.equations[:, :3]
+    return normals, np.einsum("fck,fk->fc", vectors[hull.simplices], normals).min(axis=1)
+
+
+def _wrapped(lon: Any) -> Vector:
+    return np.where(np.abs(lon) > 180, lon - np.copysign(360.0, lon), lon)

@@ -1,0 +1,212 @@
+"""Find the table among the rows of a text file or a sheet: its width, its header and its first row."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from mebmodels.errors import InputError
+from mebmodels.readers.columns import role
+from mebmodels.readers.notation import kind_of, parse
+from mebmodels.readers.source import Source, listed, note
+from mebmodels.readers.table import Table
+
+HEAD_ROWS = 200
+COMMENT = re.compile(r"\s*(#+|//|%+|```)")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[kcmµun]?[mgs]|ft|mi|in|px|h|rad|deg\w*|met(er|re)s?|units?|°.?|%|-?|.{1,3}/.{1,3}"
+)
+_NOT_A_COMMENT = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|#+)")
+
+
+class Record(NamedTuple):
+    line: int
+    cells: Sequence[Any]
+    comment: bool = False  # it starts like one; see `Layout.is_comment`
+
+
+class Layout:
+    """Decided on the first rows. `spaced` says that the cells are words, so that any sentence has several."""
+
+    def __init__(self, source: Source, head: list[Record], spaced: bool = False) -> None:
+        self.source, self.spaced = source, spaced
+        self.names: list[str] | None = None
+        rows = [record for record in head if not record.comment]
+        self._all_marked = not _with_numbers(rows) and bool(_with_numbers(filter(_is_tight, head)))
+        rows = [record for record in head if not record.comment or (self._all_marked and _is_tight(record))]
+        if not rows:
+            raise InputError(f"{source.name} is empty: it has no rows of data")
+        self._measure(rows)
+        rows = [record for record in head if not self.is_comment(record)] or rows
+        header, start = self._find_header(rows)
+        if start == len(rows):
+            raise InputError(f"{source.name} is empty: it has a header, but no rows of numbers")
+        self.first_line = rows[start].line
+        if header is None and source.hints.header is None:
+            header = self._commented_header([record for record in head if record.line < self.first_line])
+        if header is not None:
+            self._name_columns(header, rows[start:])
+        skipped = [row.line for row in rows[:start] if header is None or row.line != header.line]
+        if skipped:
+            note(f"{source.name}: skipped line{'s' * (len(skipped) > 1)} {listed(skipped)} above the data")
+
+    def _measure(self, rows: list[Record]) -> None:
+        body = _with_numbers(rows) or rows
+        full = max(_count(row, "number") for row in body)
+        body = [row for row in body if 2 * _count(row, "number") > full] or body
+        widths = Counter(len(row.cells) for row in body)
+        above = [len(row.cells) for row in rows if row.line < body[0].line][-1:]
+        self.width = above[0] if above and widths[above[0]] else widths.most_common(1)[0][0]
+        while self.width > 1 and all(
+            map(is_blank, chain(*(r.cells[self.width - 1 : self.width] for r in rows)))
+        ):
+            self.width -= 1
+        body = [row for row in body if self.fits(row)] or [
+            row for row in body if len(row.cells) >= self.width
+        ]
+        kinds = [Counter(kind_of(row.cells[column]) for row in body) for column in range(self.width)]
+        self.numeric = [
+            column for column, count in enumerate(kinds) if count["number"] >= max(count["text"], 1)
+        ]
+
+    def fits(self, record: Record) -> bool:
+        return len(record.cells) >= self.width and all(map(is_blank, record.cells[self.width :]))
+
+    def is_comment(self, record: Record) -> bool:
+        """A row may begin with a name such as #12, or with a spreadsheet's error."""
+        if not (record.comment and _is_tight(record) and self.fits(record) and _count(record, "number")):
+            return record.comment
+        return 0 in self.numeric and not _NOT_A_COMMENT.fullmatch(record.cells[0].strip())
+
+    def _kinds(self, record: Record) -> list[str]:
+        return [kind_of(record.cells[column]) for column in self.numeric if column < len(record.cells)]
+
+    def _find_header(self, rows: list[Record]) -> tuple[Record | None, int]:
+        """The header, and the position of the first row of data."""
+        if self.source.hints.header is not None:
+            return (rows[0], 1) if self.source.hints.header else (None, 0)
+        if not self.numeric:
+            return rows[0], 1
+        complete = (i for i, row in enumerate(rows) if self.fits(row) and set(self._kinds(row)) == {"number"})
+        first = next(complete, len(rows))
+        headers = [i for i in range(first) if self._may_name(rows[i])]
+        if headers:
+            best = max(
+                headers, key=lambda i: (self.fits(rows[i]), not _has_units(rows[i]), _naming(rows[i]), i)
+            )
+            units = best + 1 < first and _has_units(rows[best + 1]) and "text" in self._kinds(rows[best + 1])
+            return rows[best], best + 1 + units
+        start = next((i for i in range(first) if self._may_be_data(rows[i])), first)
+        if start + 1 < len(rows) and self._numbers_are_names(rows[start], rows[start + 1 :]):
+            return rows[start], start + 1
+        return None, start
+
+    def _may_name(self, record: Record) -> bool:
+        kinds, filled = self._kinds(record), sum(not is_blank(cell) for cell in record.cells)
+        if "text" not in kinds or ("number" in kinds and _naming(record)[0] < 2):
+            return False
+        if self.fits(record):
+            return filled > 1 or self.width == 1 or (self.width == 2 and is_blank(record.cells[0]))
+        if self.spaced:
+            return _naming(record)[0] > 1 or (filled == self.width - 1 and 0 not in self.numeric)
+        return filled > 1 and (_naming(record)[0] > 0 or all(" " not in str(c).strip() for c in record.cells))
+
+    def _may_be_data(self, record: Record) -> bool:
+        if self.spaced and not self.fits(record):
+            return kind_of(record.cells[0]) != "text"
+        return "number" in self._kinds(record) or (self.fits(record) and "text" not in self._kinds(record))
+
+    def _numbers_are_names(self, record: Record, below: list[Record]) -> bool:
+        """pandas names columns 0, 1, 2, …, and people name them by years or wavelengths."""
+        cells = [str(cell).strip() for cell in record.cells[: self.width]]
+        columns = [column for column, cell in enumerate(cells) if re.fullmatch("[0-9]{1,9}", cell)]
+        values = [int(cells[column]) for column in columns]
+        if len(values) < 2 or _count(record, "number") > len(values) or not self.fits(record):
+            return False
+        counting = values == list(range(len(values)))
+        if counting and columns[0] > 0 and (not cells[0] or 0 in self.numeric):
+            return True
+        under = [row.cells[column] for row in below if self.fits(row) for column in columns]
+        fractions = sum("." in str(cell) or "e" in str(cell) for cell in under)
+        rising = values[0] >= 100 and values == sorted(set(values))
+        if not under or fractions < (1 if counting else 0.8) * len(under) or not (counting or rising):
+            return False
+        if counting and len(under) >= 10:
+            note(f"{self.source.name}: line {record.line} is read as a header (--no-header makes it a point)")
+            return True
+        raise self.source.error(record.line, "this may be a header or a point; say --header or --no-header")
+
+    def _commented_header(self, above: list[Record]) -> Record | None:
+        """NumPy's savetxt writes the header as a comment."""
+        for record in reversed(above):
+            if record.comment and not record.cells[0].lstrip().startswith("```"):
+                first = COMMENT.sub("", record.cells[0], count=1)
+                cells = [first, *record.cells[1:]] if first or not self.spaced else record.cells[1:]
+                header = Record(record.line, cells)
+                if (
+                    self.fits(header)
+                    and self._may_name(header)
+                    and (record is above[-1] or _naming(header)[0])
+                ):
+                    return header
+        return None
+
+    def _name_columns(self, header: Record, rows: list[Record]) -> None:
+        names = ["" if cell is None else str(cell).strip() for cell in header.cells]
+        if len(names) == self.width - 1:  # R's write.table leaves the row names without a name
+            firsts = [parse(row.cells[0]) for row in rows]
+            if 0 not in self.numeric or firsts == list(range(1, len(rows) + 1)):
+                names.insert(0, "")
+        if not self.fits(Record(header.line, names)):
+            cause = (
+                f"the header has {len(names)} names, but line {rows[0].line} has {len(rows[0].cells)} values"
+            )
+            raise self.source.error(header.line, f"{cause}; see --separator, or --skip if it is a title")
+        self.names = names[: self.width]
+
+    def table(self, records: Iterable[Record], unit: str = "line") -> Table:
+        lines, rows, comments = [], [], []
+        for record in records:
+            if record.line < self.first_line:
+                continue
+            if self.is_comment(record):
+                comments.append(record.line)
+            elif len(record.cells) == self.width or self.fits(record):
+                lines.append(record.line)
+                rows.append(record.cells)
+            else:
+                cause = f"{len(record.cells)} values where {self.width} are expected: the table is ragged"
+                raise self.source.error(record.line, cause)
+        if comments:
+            note(
+                f"{self.source.name}: skipped the comments on line{'s' * (len(comments) > 1)} {listed(comments)}"
+            )
+        columns = list(islice(zip(*rows, strict=False), self.width))
+        return Table(self.source.name, self.names, columns, lambda row: f"{unit} {lines[row]}")
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _is_tight(record: Record) -> bool:
+    return record.comment and re.fullmatch(r"#\S+(\s\S+)*", record.cells[0].strip()) is not None
+
+
+def _count(record: Record, kind: str) -> int:
+    return sum(kind_of(cell) == kind for cell in record.cells)
+
+
+def _with_numbers(rows: Iterable[Record]) -> list[Record]:
+    return [row for row in rows if any(kind_of(cell) == "number" for cell in row.cells)]
+
+
+def _naming(record: Record) -> tuple[int, int]:
+    """How many cells are familiar names of columns, and how many differ."""
+    names = {str(cell).strip() for cell in record.cells if not is_blank(cell)}
+    return sum(role(name) is not None for name in names), len(names)
+
+
+def _has_units(record: Record) -> bool:
+    return all(is_blank(cell) or _UNIT.fullmatch(str(cell).strip().lower()) for cell in record.cells)

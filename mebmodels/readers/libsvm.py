@@ -1,0 +1,59 @@
+"""LIBSVM and SVMlight: a class, then index:value for each feature that is not 0."""
+
+import math
+import re
+from array import array
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mebmodels.errors import InputError
+from mebmodels.readers.source import Source, listed
+from mebmodels.readers.variables import Block
+
+MOST_FEATURES = 2**26  # a centre is dense, and this one has 512 MiB
+_SMALL = 2**22  # values that are held densely however many of them are 0
+_FEATURE = re.compile(r"([0-9]{1,18}):([-+.0-9eE]+)")
+
+
+def read(source: Source) -> Block:
+    labels, starts, indices, values = [], [0], array("q"), array("d")
+    for number, words in source.lines():
+        labels.append("" if ":" in words[0] else _class_of(source, number, words.pop(0)))
+        for word in words:
+            if not word.startswith("qid:"):
+                index, value = _feature(source, number, word)
+                indices.append(index)
+                values.append(value)
+        if len(set(indices[starts[-1] :])) < len(indices) - starts[-1]:
+            raise source.error(number, "an index comes twice")
+        starts.append(len(indices))
+    if not indices:
+        raise InputError(f"{source.name} is empty: it has no index:value pairs")
+    columns = np.array(indices)
+    columns -= min(columns.min(), 1)  # the format counts from 1, but scikit-learn writes from 0
+    matrix = csr_array((np.array(values), columns, starts), shape=(len(labels), int(columns.max()) + 1))
+    matrix.sort_indices()
+    dense = math.prod(matrix.shape) <= max(_SMALL, 4 * matrix.nnz)
+    return Block(matrix.toarray() if dense else matrix, {"label": labels}, "label")
+
+
+def _class_of(source: Source, line: int, word: str) -> str:
+    """+1, 1 and 1.0 are one class."""
+    try:
+        return ",".join(repr(float(part)).removesuffix(".0") for part in word.split(","))
+    except ValueError:
+        raise source.error(line, f"{listed([repr(word)])} is neither a class nor index:value") from None
+
+
+def _feature(source: Source, line: int, word: str) -> tuple[int, float]:
+    pair = _FEATURE.fullmatch(word)
+    try:
+        index, value = (int(pair[1]), float(pair[2])) if pair else (0, math.nan)
+    except ValueError:
+        index, value = 0, math.nan
+    if not math.isfinite(value):
+        raise source.error(line, f"{listed([repr(word)])} is not index:value with a finite value")
+    if index > MOST_FEATURES:
+        raise source.error(line, f"the index {index} is beyond the limit of {MOST_FEATURES} features")
+    return index, value

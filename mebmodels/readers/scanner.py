@@ -1,0 +1,192 @@
+"""One compiled pass over a large, regular text table.
+
+pandas' quick parser can miss the nearest double, and its exact one, like NumPy's, is several times slower.
+This one multiplies the digits by a power of ten in twice the precision. The rare cell whose rounding that
+does not settle is left as NaN, like text, for Python to read.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mebmodels.arrays import Indices, Matrix, Vector
+from mebmodels.kernels.jit import inlined, kernel
+from mebmodels.readers.layout import Layout
+from mebmodels.readers.source import Source, require_room
+from mebmodels.readers.table import Table
+
+_REACH = 250  # powers of ten whose products neither overflow nor lose digits to underflow
+_TAB, _FEED, _RETURN, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n\r "+-.09e'
+_HASH, _PERCENT, _SLASH = b"#%/"
+
+
+class ScannedColumn(Sequence[str]):
+    """`values` has the plain numbers. A cell's text is cut from its line on request."""
+
+    def __init__(self, values: Vector, cells_of: Callable[[int], list[str]], column: int) -> None:
+        self.values, self._cells_of, self._column = values, cells_of, column
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, row: Any) -> Any:
+        cells = self._cells_of(range(len(self))[row])
+        return cells[self._column] if self._column < len(cells) else ""
+
+
+def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], list[str]]) -> Table | None:
+    """The table, unless some line is not simply one row of it."""
+    data = source.data if source.data.endswith(b"\n") else source.data + b"\n"
+    start = source.offset_of_line(layout.first_line)
+    if not separator.isascii() or b"\r\r" in data[:start]:
+        return None
+    most = data.count(b"\n", start)
+    if most * layout.width > len(data):
+        return None
+    require_room(8 * most * layout.width, source.name)
+    values, places = np.empty((layout.width, most)), np.empty((2, most), np.int64)
+    rows = _scan(np.frombuffer(data, np.uint8), start, ord(separator), _powers_of_ten(), values, places)
+    if rows <= 0:
+        return None
+    offsets, lines = places
+
+    def cells_of(row: int) -> list[str]:
+        return split(source.decode(data[offsets[row] : data.index(b"\n", offsets[row])]).rstrip("\n"))
+
+    columns = [ScannedColumn(values[column, :rows], cells_of, column) for column in range(layout.width)]
+    return Table(source.name, layout.names, columns, lambda row: f"line {layout.first_line + lines[row]}")
+
+
+@cache
+def _powers_of_ten() -> Matrix:
+    """Each as the sum of two doubles."""
+    exact = [Fraction(10) ** power for power in range(-_REACH, _REACH + 1)]
+    return np.array([(float(power), float(power - Fraction(float(power)))) for power in exact])
+
+
+@kernel
+def _scan(data: Matrix, at: int, separator: int, powers: Matrix, values: Matrix, places: Indices) -> int:
+    """Fill `values`, and each row's offset and line. Returns the rows, or −1. The data end in a line feed."""
+    width, row, line = len(values), 0, 0
+    tabs_pad = separator != _TAB
+    while at < len(data):
+        places[0, row], places[1, row] = at, line
+        at = _after_padding(data, at, tabs_pad)
+        if data[at] == _HASH or data[at] == _PERCENT or data[at] == _SLASH:
+            return -1
+        if data[at] != _FEED and data[at] != _RETURN:
+            numbers = 0
+            for column in range(width):
+                if column:
+                    if data[at] == _FEED or data[at] == _RETURN:
+                        return -1
+                    at = _after_padding(data, at + (separator != _SPACE), tabs_pad)
+                value, at = _cell(data, at, separator, powers)
+                if at < 0:
+                    return -1
+                values[column, row] = value
+                numbers += value == value
+            if not numbers and not _has_digit(data, places[0, row], at):
+                return -1
+            while data[at] == separator or data[at] == _SPACE:
+                at += 1
+            row += 1
+        at += data[at] == _RETURN
+        if data[at] != _FEED:
+            return -1
+        at, line = at + 1, line + 1
+    return row
+
+
+@inlined
+def _has_digit(data: Matrix, at: int, end: int) -> bool:
+    while at < end and not _ZERO <= data[at] <= _NINE:
+        at += 1
+    return at < end
+
+
+@inlined
+def _after_padding(data: Matrix, at: int, tabs_pad: bool) -> int:
+    while data[at] == _SPACE or (tabs_pad and data[at] == _TAB):
+        at += 1
+    return at
+
+
+@inlined
+def _ends_cell(byte: int, separator: int) -> bool:
+    return (
+        (byte == separator) | (byte == _FEED) | (byte == _RETURN) | ((byte == _TAB) & (separator == _SPACE))
+    )
+
+
+@inlined
+def _cell(data: Matrix, at: int, separator: int, powers: Matrix) -> tuple[float, int]:
+    """Its number or NaN, and where it ends with its padding, or −1."""
+    quoted = data[at] == _QUOTE
+    value, at = _number(data, at + quoted, powers)
+    if quoted:
+        while data[at] != _QUOTE or data[at + 1] == _QUOTE:
+            if data[at] == _FEED:
+                return value, -1
+            value, at = np.nan, at + 1 + (data[at] == _QUOTE)
+        at += 1
+    while not _ends_cell(data[at], separator):
+        if data[at] != _SPACE:
+            if quoted:
+                return value, -1
+            value = np.nan
+        at += 1
+    return value, _after_padding(data, at, True) if separator == _SPACE else at
+
+
+@inlined
+def _number(data: Matrix, at: int, powers: Matrix) -> tuple[float, int]:
+    negative = data[at] == _MINUS
+    at += negative | (data[at] == _PLUS)
+    digits, power, count, fraction, cut = np.uint64(0), 0, 0, 0, False
+    while True:
+        if _ZERO <= data[at] <= _NINE:
+            if digits < np.uint64(10**18):
+                digits = digits * np.uint64(10) + np.uint64(data[at] - _ZERO)
+                power -= fraction
+            else:
+                power, cut = power + 1 - fraction, True
+            count += 1
+        elif data[at] == _POINT and not fraction:
+            fraction = 1
+        else:
+            break
+        at += 1
+    if count and data[at] | 32 == _E:
+        sign = -1 if data[at + 1] == _MINUS else 1
+        at += 1 + (sign < 0 or data[at + 1] == _PLUS)
+        exponent, count = 0, 0
+        while _ZERO <= data[at] <= _NINE and count < 6:
+            exponent, count, at = 10 * exponent + (data[at] - _ZERO), count + 1, at + 1
+        power += sign * exponent
+    if not count or abs(power) > _REACH:
+        return np.nan, at
+    value = _scaled(digits, powers[power + _REACH, 0], powers[power + _REACH, 1], 2e-18 if cut else 1e-29)
+    return -value if negative else value, at
+
+
+@inlined
+def _scaled(digits: Any, ten: float, ten_rest: float, doubt: float) -> float:
+    """The double nearest digits · (ten + ten_rest), or NaN if a relative error of `doubt` could change it."""
+    high = float(digits)
+    rest = float(np.int64(digits - np.uint64(high)))
+    product = high * ten
+    a, b = _upper_half(high), _upper_half(ten)
+    error = ((a * b - product) + a * (ten - b) + (high - a) * b) + (high - a) * (ten - b)  # Dekker's product
+    error += high * ten_rest + rest * ten
+    value = product + (error + doubt * product)
+    return value if value == product + (error - doubt * product) else np.nan
+
+
+@inlined
+def _upper_half(value: float) -> float:
+    spread = 134217729.0 * value
+    return spread - (spread - value)

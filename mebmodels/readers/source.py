@@ -1,0 +1,219 @@
+"""A file's bytes and text: the one place that opens, inflates and decodes."""
+
+import bz2
+import codecs
+import gzip
+import io
+import logging
+import lzma
+import re
+import sys
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import psutil
+
+from mebmodels.errors import InputError, MebError, unknown
+
+# Notes are warnings, which Python prints on standard error even if logging was never set up.
+note = logging.getLogger("mebmodels").warning
+
+FREE_INFLATION, MOST_INFLATION = 2**28, 200  # an archive may grow to 256 MiB, or to 200 times its size
+_HEAD_BYTES, _HEAD_LINES = 2**16, 20
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_LINE_END = re.compile(rb"\r\n?|\n")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file, where the file itself is ambiguous."""
+
+    separator: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    encoding: str | None = None
+    part: str | None = None  # a sheet, a variable or a key
+
+
+class Source:
+    def __init__(self, path: Any, hints: Hints) -> None:
+        self.hints = hints
+        self._stream = getattr(sys.stdin, "buffer", sys.stdin) if path == "-" else path
+        self.path = None if hasattr(self._stream, "read") else Path(path).expanduser()
+        self.name = "standard input" if path == "-" else str(self.path or getattr(path, "name", "the stream"))
+        plain_name = re.sub(r"\.(gz|bz2|xz|zip)$", "", self.name.lower())
+        self.suffix = Path(plain_name).suffix
+
+    @cached_property
+    def data(self) -> bytes:
+        """The content, inflated."""
+        with self.decoding("a file"):
+            if self.path:
+                require_room(self.path.stat().st_size, self.name)
+                with self.path.open("rb") as file:
+                    data = file.read() if self.path.is_file() else self._drained(file)
+            else:
+                data = self._drained(self._stream)
+        with self.decoding("an archive"):
+            for magic, module in _COMPRESSED.items():
+                if re.match(magic, data):
+                    data = self._drained(module.open(io.BytesIO(data)), len(data))
+            if self.name.lower().endswith(".zip"):
+                data = self._only_member(data)
+        if not data:
+            raise InputError(f"{self.name} is empty")
+        return data
+
+    @cached_property
+    def text(self) -> str:
+        """Decoded, with every line ending a line feed."""
+        text = self.decode(self.data)
+        if not self.hints.encoding and not self.wide_encoding and not _is_utf8(self.data):
+            note(f"{self.name} is not UTF-8; its names are read as Windows-1252 (--encoding changes that)")
+        return text
+
+    @cached_property
+    def head(self) -> str:
+        """The first lines, by which to tell the format and the dialect."""
+        if self.wide_encoding:
+            return self.text[:_HEAD_BYTES]
+        end = _LINE_END.search(self.data, max(_HEAD_BYTES, self.offset_of_line(_HEAD_LINES)))
+        return self.decode(self.data[: end.end()] if end else self.data)
+
+    @cached_property
+    def wide_encoding(self) -> str | None:
+        """UTF-16 or UTF-32, by the byte-order mark or by the zeros between the characters."""
+        marked = next((name for mark, name in _MARKS.items() if self.data.startswith(mark)), None)
+        even, odd = self.data[0:200:2].count(0), self.data[1:200:2].count(0)
+        if marked or max(even, odd) <= 4 * min(even, odd) + min(len(self.data), 200) / 4:
+            return marked
+        return "utf-16-le" if odd > even else "utf-16-be"
+
+    def offset_of_line(self, line: int) -> int:
+        """Where a line, counted from 1, starts in `data`."""
+        for number, end in enumerate(_LINE_END.finditer(self.data), 2):
+            if number >= line > 1:
+                return end.end()
+            if line == 1:
+                break
+        return 3 * self.data.startswith(codecs.BOM_UTF8) if line == 1 else len(self.data)
+
+    def decode(self, data: bytes) -> str:
+        encoding = self.hints.encoding or self.wide_encoding
+        with self.decoding(f"{encoding or 'UTF-8'} text"):
+            try:
+                text = data.decode(encoding or "utf-8")
+            except UnicodeDecodeError:
+                if encoding:
+                    raise
+                text = data.decode("utf-8", "surrogateescape").translate(_WESTERN)
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        return (
+            text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        )
+
+    def lines(self, comment: str = "#") -> Iterator[tuple[int, list[str]]]:
+        """The number and the words of each line that has any before a comment."""
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if (words := line.partition(comment)[0].split()) and not words[0].startswith("```"):
+                yield number, words
+
+    def archive(self, data: bytes | None = None) -> zipfile.ZipFile:
+        """The content as a zip archive, whose members are known to inflate within the limits."""
+        data = self.data if data is None else data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        self.require_modest(sum(member.file_size for member in archive.infolist()), len(data))
+        return archive
+
+    def require_modest(self, inflated: int, packed: int) -> None:
+        if inflated > max(FREE_INFLATION, MOST_INFLATION * packed):
+            raise InputError(
+                f"{self.name} inflates to more than {MOST_INFLATION} times its size, which is the limit; "
+                "if it is sound, save it without compression"
+            )
+        require_room(inflated, self.name)
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def require_count(self, promised: int, found: int, what: str) -> None:
+        if promised != found:
+            raise InputError(f"the header of {self.name} promises {promised} {what}, but it holds {found}")
+
+    @contextmanager
+    def decoding(self, what: str) -> Iterator[None]:
+        """Libraries answer a damaged file with errors of every type."""
+        try:
+            yield
+        except MebError:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise InputError(f"cannot read {self.name}: {error.strerror}") from error
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise InputError(f"cannot read {self.name} as {what}: {cause}") from error
+
+    def _drained(self, stream: IO[Any], packed: int | None = None) -> bytes:
+        content = io.BytesIO()
+        while block := stream.read(2**24):
+            content.write(block.encode("utf-8", "surrogateescape") if isinstance(block, str) else block)
+            self.require_modest(content.tell(), packed or content.tell())
+        return content.getvalue()
+
+    def _only_member(self, data: bytes) -> bytes:
+        archive = self.archive(data)
+        names = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$|(^|/)\.", name)]
+        name = choose_part(self, names, names, "file")
+        self.suffix = Path(name.lower()).suffix
+        return archive.read(name)
+
+
+def choose_part(source: Source, names: list[str], likely: list[str], what: str) -> str:
+    """The sheet, variable or key that the user named, or else the only likely one."""
+    wanted = source.hints.part
+    if wanted is not None:
+        likely = [wanted] if wanted in names else [name for name in names if name.lower() == wanted.lower()]
+        if not likely:
+            raise unknown(what, wanted, names, f"in {source.name}")
+    if not likely:
+        raise InputError(f"{source.name} has no {what} that holds points (found: {listed(names) or 'none'})")
+    if len(likely) > 1:
+        raise InputError(
+            f"several {what}s of {source.name} could be meant ({listed(likely)}); name one with --part"
+        )
+    if len(names) > 1:
+        note(f"{source.name}: reading the {what} {likely[0]!r} of {listed(names)}")
+    return likely[0]
+
+
+def require_room(size: int, name: str) -> None:
+    """Reading holds the bytes and the numbers at once."""
+    if size > FREE_INFLATION and size > (limit := psutil.virtual_memory().total // 2):
+        raise InputError(
+            f"{name} needs more than half of the memory ({limit / 2**30:.1f} GiB), which is the limit; "
+            "a .npy file or a folder of Parquet files may be of any size"
+        )
+
+
+def listed(words: Any, most: int = 12, total: int | None = None) -> str:
+    """The first few, with nothing in them that a terminal would obey."""
+    shown = [word[:120] if word.isprintable() else repr(word[:120]) for word in map(str, words[:most])]
+    more = (len(words) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {more} more" if more > 0 else "")
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.isascii() or len(data.decode("utf-8", "ignore").encode()) == len(data)

@@ -1,0 +1,80 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from mebmodels.arrays import Indices, Matrix, Vector
+from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.problems.geo import UP, Globe, angles, facets
+from mebmodels.problems.points import Points
+from mebmodels.solvers.active_set import active_set
+
+_WIDE = math.radians(80)  # towards 90°, the ball's centre nears 0 and its direction loses its digits
+_ROUNDING = 1e-13
+
+
+def spherical_cap(shape: Globe) -> Iterator[Iterate]:
+    """The smallest ball around the unit vectors cuts the smallest cap from the sphere, if that is below 90°.
+
+    A wider cap is the complement of the largest empty one, which lies over a facet of the convex hull.
+    An iteration is one round of either search.
+    """
+    cloud = Points(shape.offsets).scaled()
+    for ball in active_set(cloud):
+        assert ball.support is not None
+        lower = shape.lower_bound(ball.support, ball.dual)
+        if lower > _WIDE:
+            yield from _wide_cap(shape, ball.support)
+        center = _unit(cloud.frame.to_user(ball.center) + UP)
+        yield Iterate(center, ball.support, ball.dual, shape.objective(center), lower)
+        if ball.gap <= _ROUNDING / 100:
+            return
+
+
+def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
+    """For each cap of the working set that would beat the best so far, add the place furthest outside it."""
+    vectors = shape.offsets + UP
+    tree = KDTree(vectors, compact_nodes=False, balanced_tree=False)
+    best, radius = UP, math.inf
+    while True:
+        normals, depths = facets(vectors[working])
+        if len(depths) and depths.min() > _ROUNDING:
+            lower = math.acos(-depths.min())
+            centers = -normals[depths <= max(-math.cos(min(radius, math.pi)), depths.min())]
+            support, dual = working, np.full(len(working), 1 / len(working))
+        else:
+            center, dual = _cap_in_hemisphere(vectors[working], normals)
+            centers, support, dual = center[None], working[dual > 0], dual[dual > 0]
+            lower = shape.lower_bound(support, dual)
+        _, furthest = tree.query(-centers)
+        radii = angles(vectors[furthest], centers)
+        if radii.min() < radius:
+            best, radius = centers[radii.argmin()], float(radii.min())
+        yield Iterate(best, support, dual, radius, lower)
+        if np.isin(furthest, working).all():
+            raise Breakdown("the cap no longer changes in double precision")
+        working = np.union1d(working, furthest)
+
+
+def _cap_in_hemisphere(vectors: Matrix, normals: Matrix) -> tuple[Vector, Vector]:
+    """The centre and weights of a few vectors' cap. Its rim meets a facet, or the two furthest apart."""
+    first, second = vectors[list(divmod(int(cdist(vectors, vectors).argmax()), len(vectors)))]
+    axis = _unit(first - second)
+    middle = first + second - (first + second) @ axis * axis
+    flat = np.linalg.svd(vectors - vectors[0])[2][-1]  # the normal of a set that has no facets
+    centers = np.vstack([-normals, flat, -flat, _unit(middle)])
+    heights = centers @ vectors.T
+    best = heights.min(axis=1).argmax()
+    rim = np.flatnonzero(heights[best] <= heights[best].min() + _ROUNDING)
+    tangents = vectors[rim] - np.outer(heights[best, rim], centers[best])
+    dual = np.zeros(len(vectors))
+    dual[rim] = nnls(np.vstack([tangents.T, np.ones(len(rim))]), np.array([0.0, 0.0, 0.0, 1.0]))[0]
+    return centers[best], dual / dual.sum()
+
+
+def _unit(vector: Vector) -> Vector:
+    length = np.linalg.norm(vector)
+    return vector / length if length else UP
