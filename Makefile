@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench results
+.PHONY: demo test lint bench results release
 
 demo: .venv/core
 	$(BIN)/mebmodels compare --sample wine
@@ -14,6 +14,12 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+release: .venv/dev
+	$(BIN)/python -m build
+	.ci/try-install $(PYTHON) dist/*.whl
+	.ci/try-install $(PYTHON) dist/*.tar.gz
+	.ci/try-install $(PYTHON) git+file://$(CURDIR)
 
 bench: .venv/bench
 	$(BIN)/python -m experiments.speed

@@ -87,7 +87,7 @@ class Spec:
 
 
 def parse(text: str, **more: Any) -> Spec:
-    """Read `name` or `name:option=value,…`, with more options as keywords. A bare word is the CVXPY solver."""
+    """Read `name` or `name:option=value,…`, and more options as keywords. A bare word is the solver."""
     if not isinstance(text, str):
         raise InputError(f"a method is named by a string such as 'socp:ecos', not by {text!r}")
     name, written = options.split(text, bare="solver")

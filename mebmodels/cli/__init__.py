@@ -11,6 +11,7 @@ from mebmodels.cli.compare import compare
 from mebmodels.cli.experiments import reproduce, run
 from mebmodels.cli.methods import methods
 from mebmodels.cli.solve import solve
+from mebmodels.cli.validate import validate
 from mebmodels.errors import InputError, MebError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -18,6 +19,7 @@ app.command()(solve)
 app.command()(compare)
 app.command()(reproduce)
 app.command()(run)
+app.command()(validate)
 app.command()(methods)
 
 

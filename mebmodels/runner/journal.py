@@ -12,7 +12,7 @@ FORMAT = 1
 
 
 class Journal:
-    """Lines are only ever appended. A line that a crash cut short is passed over; the last for a key counts."""
+    """Lines are only appended. One that a crash cut short is passed over; the last for a key counts."""
 
     def __init__(self, folder: Path) -> None:
         self.records: dict[str, Record] = {}

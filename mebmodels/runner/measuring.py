@@ -10,6 +10,7 @@ from mebmodels.driver import solve
 from mebmodels.kernels.jit import clock
 from mebmodels.memory import PeakMemory
 from mebmodels.problems.base import Problem
+from mebmodels.registry import METHODS
 from mebmodels.runner import subjects
 from mebmodels.runner.experiment import MEASURES
 from mebmodels.runner.instances import Instance
@@ -25,6 +26,8 @@ _warm: set[object] = set()
 
 def prepare(run: Run) -> None:
     """Make the instance, and find its exact radius. Only the last one is kept."""
+    if run.registered:
+        METHODS[run.registered.name] = run.registered
     if run.instance not in _last:
         _last.clear()
         logging.disable()  # the parent has already said which columns of a file are used
@@ -60,10 +63,10 @@ def _apply(run: Run, problem: Problem, exact: float) -> Record:
     if probe := subjects.probe(run.method):
         return _probe(*probe, problem)
     method = subjects.method_string(run.method, run.folder, problem.kind)
-    # An algorithm stops by itself, with a certificate. Only ending the process stops a general solver.
-    result = solve(
-        problem, method, run.eps, run.max_iter, math.inf if parse(method).model else run.time_limit
-    )
+    # Our algorithms stop by themselves, with a certificate. Anything else stops when this process is ended.
+    spec = parse(method)
+    time_limit = math.inf if spec.model or spec.method.function else run.time_limit
+    result = solve(problem, method, run.eps, run.max_iter, time_limit)
     return {
         **{name: float(value) for name, value in result.info.items() if name in MEASURES},
         **{

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mebmodels.datasets.generators import is_random
+from mebmodels.registry import Method
 from mebmodels.runner import subjects
 from mebmodels.runner.environment import software
 from mebmodels.runner.experiment import Column, Experiment, Row
@@ -28,6 +29,7 @@ class Run(NamedTuple):
     measure_memory: bool
     threads: int
     series: str  # the same for runs that differ only in size and seed
+    registered: Method | None
 
 
 Plan = dict[tuple[Row, Column], list[Run]]
@@ -40,6 +42,7 @@ def plan(experiment: Experiment, threads: int) -> Plan:
     for column in (column for column in experiment.columns if column not in experiment.left_out):
         identity = subjects.identity(column.method, experiment.folder)
         own_eps = not subjects.is_function(column.method) and "eps=" in identity.replace("switch_eps=", "")
+        entry = subjects.registered(column.method)
         memory = "memory_mb" in column.measures
         for row in (row for row in experiment.rows if row not in experiment.left_out):
             eps = None if own_eps or subjects.probe(column.method) else row.eps or column.eps
@@ -51,7 +54,7 @@ def plan(experiment: Experiment, threads: int) -> Plan:
                 key = _digest((instance, repetition, identity, settings, code))
                 sizes = (repetition, row.points, row.dim)
                 runs[row, column].append(
-                    Run(key, instance, *sizes, column.method, experiment.folder, *settings, series)
+                    Run(key, instance, *sizes, column.method, experiment.folder, *settings, series, entry)
                 )
     return runs
 

@@ -20,7 +20,9 @@ class Station:
     def perform(self, run: Run) -> Record:
         """A time-out, a crash and a lack of memory are records like any other."""
         limit = run.time_limit + _GRACE_SECONDS
-        warm_up_limit = limit + (10 if subjects.is_function(run.method) else _COMPILE_SECONDS)
+        warm_up_limit = limit + (
+            10 if run.registered or subjects.is_function(run.method) else _COMPILE_SECONDS
+        )
         try:
             self._worker.call(measuring.prepare, run)
             self._worker.call(measuring.warm_up, run, timeout=warm_up_limit)

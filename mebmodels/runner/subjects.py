@@ -1,11 +1,16 @@
 """What a column can name: a method string, a user's `file.py:function`, or a use of the sieve by itself."""
 
 import functools
+import hashlib
+import inspect
 from pathlib import Path
 from typing import Any, Literal
 
+import cloudpickle
+
 from mebmodels import options, plugins
 from mebmodels.errors import InputError
+from mebmodels.registry import METHODS, Method
 from mebmodels.runner.instances import combined_hash
 from mebmodels.solvers.sieve import Bound
 from mebmodels.spec import parse
@@ -28,9 +33,15 @@ def probe(method: str) -> tuple[str, dict[str, Any]] | None:
     return name, options.checked(given, PROBES[name], name)
 
 
+def registered(method: str) -> Method | None:
+    """The entry of a function that this process has registered, which a worker needs to be sent."""
+    entry = None if is_function(method) or probe(method) else parse(method).method
+    return entry if entry and isinstance(entry.function, plugins.Plugin) else None
+
+
 def check(method: str, folder: Path, kind: str) -> None:
     if is_function(method):
-        plugins.load_function(method, folder)
+        del METHODS[_register(method, folder, kind)]
     elif not probe(method):
         parse(method).require_kind(kind)
     elif kind != "points":
@@ -39,16 +50,24 @@ def check(method: str, folder: Path, kind: str) -> None:
 
 def identity(method: str, folder: Path) -> str:
     """Text that changes whenever the method does. A function counts with the Python files beside its own."""
-    if not is_function(method):
-        return method if probe(method) else parse(method).label
-    file = folder / method.rpartition(":")[0]
-    return f"{method} {combined_hash(sorted(file.parent.glob('*.py')))}"
+    if is_function(method):
+        return f"{method} {_hash_of_neighbours(folder / method.rpartition(':')[0])}"
+    if (entry := registered(method)) and isinstance(entry.function, plugins.Plugin):
+        source = getattr(inspect.getmodule(entry.function.function), "__file__", None)
+        content = hashlib.sha256(cloudpickle.dumps(entry)).hexdigest()
+        return f"{parse(method).label} {content} {source and _hash_of_neighbours(Path(source))}"
+    return method if probe(method) else parse(method).label
 
 
 @functools.cache
 def method_string(method: str, folder: Path, kind: str) -> str:
     """What to pass to `solve`. A function is registered first."""
-    if not is_function(method):
-        return method
-    name = f"function-{method_string.cache_info().currsize}"
-    return plugins.register(plugins.load_function(method, folder), name, problems=(kind,))
+    return _register(method, folder, kind) if is_function(method) else method
+
+
+def _register(method: str, folder: Path, kind: str) -> str:
+    return plugins.register(plugins.load_function(method, folder), f"function-{len(METHODS)}", kind)
+
+
+def _hash_of_neighbours(file: Path) -> str:
+    return combined_hash(sorted(file.parent.glob("*.py")))

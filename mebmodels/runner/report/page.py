@@ -9,8 +9,8 @@ from mebmodels.runner.report.documents import ERRORS_CAPTION, Report
 from mebmodels.runner.report.layout import LEGEND, MARKS, Grid
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff; margin: 0 auto; max-width: 72rem;
-  padding: 1rem; overflow-wrap: break-word; }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff; margin: 0 auto;
+  max-width: 72rem; padding: 1rem; overflow-wrap: break-word; }
 h2 { border-bottom: 2px solid #0072b2; margin-top: 3rem; }
 h3 { margin: 2.2rem 0 .3rem; }
 p, li { max-width: 52rem; }
@@ -77,7 +77,8 @@ def _section(report: Report, folder: Path) -> str:
 def _table(grid: Grid, style: str) -> str:
     head = "".join(f"<th>{escape(name)}</th>" for name in grid["header"])
     body = "\n".join("<tr>" + "".join(_cell(*cell) for cell in row) + "</tr>" for row in grid["rows"])
-    return f'<div class="scroll"><table class="{style}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    table = f'<table class="{style}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    return f'<div class="scroll">{table}</div>'
 
 
 def _cell(text: str, verdict: str) -> str:

@@ -14,10 +14,10 @@ from mebmodels.runner.report.verdicts import VERDICTS
 _MARK = "<!-- Written by mebmodels; a new run replaces this file. -->"
 
 MEANINGS = (
-    "exact: equal at the precision printed. close: a radius within 1e-7, a percentage within one point, a count "
-    "within 10% or 1, another figure within 10%, or an average within three standard errors. differs: anything "
-    "else; a note gives the cause, or what was tried. machine: a time or a memory figure, of which only the "
-    "ranking of methods is judged. not-run: left out at this scale, or stopped by a limit."
+    "exact: equal at the precision printed. close: a radius within 1e-7, a percentage within one point, "
+    "a count within 10% or 1, another figure within 10%, or an average within three standard errors. "
+    "differs: anything else; a note gives the cause, or what was tried. machine: a time or a memory figure, "
+    "of which only the ranking of methods is judged. not-run: left out at this scale, or stopped by a limit."
 )
 
 

@@ -1,0 +1,142 @@
+"""The default solver against other libraries, and against one pass over the data."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import mebmodels as meb
+from experiments.speed.timing import Call, Figure, best, best_seconds, require_agreement
+from mebmodels.arrays import Matrix
+from mebmodels.errors import import_extra
+
+
+def points(generator: str, size: int, dim: int) -> Matrix:
+    problem = meb.datasets.generate(generator, size, dim)
+    assert isinstance(problem, meb.Points)
+    return np.array(problem.points)
+
+
+def name(generator: str, size: int, dim: int) -> str:
+    return f"{size:,} × {dim:,}" + ("" if generator == "gaussian" else f", {generator}")
+
+
+def ours(
+    work: str, peer: str, call: Call, theirs: float, at_most: float | None, counts: list[int]
+) -> Iterator[Figure]:
+    for count in counts:
+        with meb.threads(count):
+            yield Figure(work, peer, count, best_seconds(call), theirs, at_most)
+
+
+def optimal(problem: object) -> None:
+    if (result := meb.solve(problem)).status != "optimal":
+        raise RuntimeError(f"the benchmark times only certified answers, not {result}")
+
+
+def peers(counts: list[int]) -> Iterator[Figure]:
+    """The peers have one thread each."""
+    miniball, cv2, shapely = (
+        import_extra(module, "bench", "the benchmark") for module in ("miniball", "cv2", "shapely")
+    )
+    for generator, size, dim, faster in [
+        ("gaussian", 10**6, 2, 3),
+        ("gaussian", 10**6, 3, 5),
+        ("ball", 10**6, 3, 5),
+        ("gaussian", 10**6, 10, 15),
+        ("ball", 10**5, 20, 300),
+    ]:
+        X, work = points(generator, size, dim), name(generator, size, dim)
+        first = miniball.Miniball(X)
+        require_agreement(work, meb.solve(X).radius, first.squared_radius() ** 0.5, 1e-10)
+        theirs = min(first.get_time(), *(miniball.Miniball(X).get_time() for _ in range(2)))
+        yield from ours(work, "Miniball, solve only", partial(optimal, X), theirs, 1 / faster, counts)
+
+    X = points("gaussian", 1000, 3)
+    theirs = best_seconds(lambda: miniball.Miniball(X).squared_radius())
+    yield from ours(name("gaussian", 1000, 3), "Miniball, whole call", partial(optimal, X), theirs, 1, counts)
+
+    X, work = points("gaussian", 10**6, 2), name("gaussian", 10**6, 2)
+    single, line, radius = X.astype(np.float32), shapely.linestrings(X), meb.solve(X).radius
+    require_agreement(work, radius, cv2.minEnclosingCircle(single)[1], 1e-3)  # it pads, in single precision
+    require_agreement(work, radius, shapely.minimum_bounding_radius(line), 1e-10)
+    theirs = best_seconds(lambda: cv2.minEnclosingCircle(single))
+    yield from ours(work + ", float32", "OpenCV", partial(optimal, single), theirs, None, counts)
+    yield from ours(
+        work,
+        "Shapely",
+        partial(optimal, X),
+        best_seconds(lambda: shapely.minimum_bounding_radius(line)),
+        None,
+        counts,
+    )
+
+
+def passes(counts: list[int]) -> Iterator[Figure]:
+    for generator, size, dim, at_most in [
+        ("gaussian", 10**6, 10, 2.5),
+        ("gaussian", 10**6, 50, 2.5),
+        ("gaussian", 10**5, 100, 2.5),
+        ("gaussian", 10**4, 500, 30),
+        ("sphere", 10**5, 10, 50),
+    ]:
+        X = points(generator, size, dim)
+        yield from ours(
+            name(generator, size, dim), "X.max()", partial(optimal, X), best_seconds(X.max), at_most, counts
+        )
+
+    X, extra = points("gaussian", 10**6, 50), 1 - np.random.default_rng(1).random(10**6)
+    work, one_pass = name("gaussian", 10**6, 50), best_seconds(X.max)
+    yield from ours(
+        work + ", weighted", "X.max()", lambda: optimal(meb.WeightedPoints(X, extra)), one_pass, 5, counts
+    )
+    yield from ours(work + ", balls", "X.max()", lambda: optimal(meb.Balls(X, extra)), one_pass, 5, counts)
+
+    tenth, wide = X[: 10**5].copy(), points("gaussian", 1000, 10_000)
+    for count in counts:
+        with meb.threads(count):
+            yield Figure(
+                work,
+                "a tenth of the points",
+                count,
+                best_seconds(partial(optimal, X)),
+                best_seconds(partial(optimal, tenth)),
+                12,
+            )
+            theirs = best_seconds(lambda: wide @ wide.T)
+            yield Figure(
+                name("gaussian", 1000, 10_000),
+                "X @ X.T",
+                count,
+                best_seconds(partial(optimal, wide)),
+                theirs,
+                2,
+            )
+
+
+def iterations(counts: list[int]) -> Iterator[Figure]:
+    """Iterations 10 to 50 of each method, against the products with X that they need."""
+    X, center = points("gaussian", 10**5, 100), np.ones(100)
+    products = dict.fromkeys(
+        ["frank-wolfe", "away-step", "badoiu-clarkson", "weighted-away-step", "vertex-direction"], 1
+    )
+    products |= {
+        "multiplicative": 2,
+        "smoothing": 2,
+        "excessive-gap:prox=l2": 3,
+        "excessive-gap:prox=entropy": 3,
+    }
+
+    def one_iteration(method: str) -> float:
+        history = meb.solve(X, method, eps=1e-9, max_iter=51, history=True).history
+        assert history is not None
+        return float(history.seconds[50] - history.seconds[10]) / 40
+
+    for count in counts:
+        with meb.threads(count):
+            product = best_seconds(lambda: X @ center)
+            for method, needed in products.items():
+                cost = best(partial(one_iteration, method))
+                yield Figure(
+                    f"an iteration of {method}", f"{needed} × X @ c", count, cost, needed * product, 1.2
+                )

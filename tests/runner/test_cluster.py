@@ -1,0 +1,68 @@
+"""A real scheduler and workers, on the loopback address."""
+
+import socket
+
+import psutil
+import pytest
+
+import mebmodels as meb
+from mebmodels.runner import cluster, open_results, run
+
+distributed = pytest.importorskip("distributed")
+
+STUDY = """
+repetitions = 8
+methods = ["away-step", "active-set"]
+instances = [{ generator = "gaussian", points = 200, dim = 5 }]
+"""
+
+
+@pytest.fixture(scope="module")
+def local_cluster():
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as started:
+        yield started
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path / "study.toml"
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(local_cluster, study, tmp_path):
+    victims = [next(iter(local_cluster.workers.values())).pid]
+
+    def kill_a_worker(*_):
+        while victims:
+            psutil.Process(victims.pop()).kill()
+
+    run(study, tmp_path / "far", scheduler=local_cluster.scheduler_address, advance=kill_a_worker)
+    run(study, tmp_path / "near", jobs=2)
+    far, near = (open_results(tmp_path / where)["study"].runs for where in ("far", "near"))
+    assert not victims and len(far) == 16 and (far.status == "optimal").all() and far.processor.notna().all()
+    assert far[["seed", "radius", "iterations"]].equals(near[["seed", "radius", "iterations"]])
+
+
+def test_a_version_mismatch_is_refused(local_cluster, study, tmp_path, monkeypatch):
+    from mebmodels.runner import environment
+
+    monkeypatch.setattr(environment, "code_hash", lambda: "edited")
+    with pytest.raises(meb.InputError, match=r"version mismatch.*code \w+, not edited"):
+        run(study, tmp_path / "out", scheduler=local_cluster.scheduler_address)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli, study, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        status, _, err = cli(
+            "run",
+            study,
+            "--out",
+            tmp_path / "out",
+            "--scheduler",
+            f"tcp://127.0.0.1:{unused.getsockname()[1]}",
+        )
+    assert status == 2 and "cannot reach a Dask scheduler" in err

@@ -1,0 +1,94 @@
+"""The bundled experiments, and the committed results."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mebmodels.runner import catalog, open_results, reproduce, schema
+
+RESULTS = Path(__file__).parents[2] / "results"
+DETERMINISTIC = ["yildirim-3", "zhou-1", "pronzato-1", "pronzato-2"]
+DRAWN = ["pronzato-figure-1", "pronzato-figure-2", "pronzato-figure-3", "saha-figure-1"]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    reproduce(*DETERMINISTIC, *DRAWN, out=(folder := tmp_path_factory.mktemp("out")))
+    return folder
+
+
+def test_there_are_19_tables_with_2147_values_and_5_figures():
+    experiments = [schema.load(path) for path in catalog.select([])]
+    assert sum(experiment.is_figure for experiment in experiments) == 5
+    assert [len(e.published) > 0 for e in experiments].count(True) == 19
+    assert sum(len(experiment.published) for experiment in experiments) == 2147
+    assert [path.stem for path in catalog.select(["saha"])] == ["saha-1", "saha-2", "saha-figure-1"]
+
+
+def test_the_published_values_are_unaltered(shared):
+    for path in catalog.select([]):
+        if "figure" not in path.stem:
+            assert (
+                path.with_suffix(".csv").read_bytes()
+                == (shared / "published" / f"{path.stem}.csv").read_bytes()
+            )
+
+
+@pytest.mark.parametrize(
+    ("name", "methods", "allowed"),
+    [
+        ("yildirim-3", ["A1", "A2", "BC"], {"exact", "machine"}),
+        ("zhou-1", ["SDPT3", "Alg2", "SDPT3-PCG"], {"exact", "close"}),
+        ("pronzato-1", ["limit", "uniform", "two-point", "two-point-AY"], {"exact"}),
+        ("pronzato-2", ["A1", "A2"], {"exact"}),
+    ],
+)
+def test_the_deterministic_columns_match_the_papers(out, name, methods, allowed):
+    table = open_results(out)[name].table.query("method in @methods and verdict != 'not-run'")
+    assert set(table.method) == set(methods) and set(table.verdict) <= allowed
+
+
+@pytest.mark.parametrize("name", DETERMINISTIC)
+def test_the_deterministic_tables_have_not_changed(out, name):
+    now, committed = (pd.read_csv(folder / name / "table.csv") for folder in (out, RESULTS))
+    compared = ~now.verdict.isin(["not-run", "machine"])
+    assert now.ours[compared].tolist() == pytest.approx(committed.ours[compared].tolist(), rel=1e-8)
+
+
+def test_the_committed_results_open_whole_with_every_difference_explained():
+    stored = open_results(RESULTS)
+    assert set(stored) == set(catalog.bundled())
+    assert {one.environment["scale"] for one in stored.values()} == {"full"}
+    assert not any(one.report["unexplained"] or one.report["failed"] for one in stored.values())
+
+
+def test_figures_come_with_their_data_and_the_page_stands_alone(out):
+    bounds = open_results(out)["pronzato-figure-2"].figure.set_index("eps").loc[1.0]
+    assert bounds.tolist() == pytest.approx([4 - 15**0.5, 0])
+    assert all(
+        (out / name / f"figure.{suffix}").stat().st_size > 5000 for name in DRAWN for suffix in ("png", "svg")
+    )
+    page = (out / "index.html").read_text("utf-8")
+    assert (
+        page.count('src="data:image/png') == page.count("src=") == 4 and "http" not in page.split("base64")[0]
+    )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("name", ["yildirim-3", "pronzato-2"])
+def test_the_latex_compiles(out, name, tmp_path):
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", out / name / "table.tex"],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    assert (tmp_path / "table.pdf").exists()
+
+
+def test_an_unknown_name_is_refused_with_the_nearest(cli, tmp_path):
+    status, _, err = cli("reproduce", "yildrim-3", "--out", tmp_path)
+    assert status == 2 and "did you mean 'yildirim-3'" in err
