@@ -78,7 +78,7 @@ def _scatter(points: Matrix, mass: Matrix) -> Fraction:
 def _upper_bound(data: Data, center: Vector) -> tuple[float, Indices]:
     """The radius, and the rows that needed exact arithmetic. The likeliest to be furthest comes first."""
     ceilings, exponent = _ceilings(data, center)
-    top = ceilings.argmax(keepdims=True)
+    top = np.array([ceilings.argmax()])
     reach = _exact_reach(data.take(top), center)
     rows = np.flatnonzero(ceilings >= -_rounded_up(-reach / Fraction(2) ** exponent))
     rows = rows[rows != top]

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from mebmodels import proof
-from mebmodels.datasets import generate
 from mebmodels.driver import seconds_allowed, solve
 from mebmodels.errors import InputError
 from mebmodels.guests.calling import Data, require_kind
@@ -22,7 +21,6 @@ from mebmodels.validation.subjects import Subject, subject_for
 
 SWEEP = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
 COLUMNS = ["method", "eps", "error", "iterations", "seconds", "diagnosis"]
-_INSTANCES = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-gaussian"}
 _RIVALS = {
     "points": ("frank-wolfe", "away-step", "excessive-gap"),
     "balls": ("frank-wolfe", "away-step"),
@@ -35,8 +33,8 @@ _NOISE = 1e-13  # smaller errors are rounding
 class Rates:
     """`table` has a row for each method and accuracy. The solver under test comes first."""
 
-    problem: str
     table: pd.DataFrame
+    inputs: list[Data]
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -61,7 +59,7 @@ class Rates:
         """A figure of error against iterations and against time, with the papers' bounds."""
         from mebmodels.validation.figure import draw
 
-        return draw(self.table, self.orders, self.problem)
+        return draw(self.table, self.orders, self.inputs)
 
     def to_dict(self) -> dict[str, Any]:
         return plain({"orders": self.orders.to_dict("records"), "runs": self.table.to_dict("records")})
@@ -81,23 +79,26 @@ def rates(
     time_limit: float | None = 10.0,
     seed: int = 0,
 ) -> Rates:
-    """Run a solver, given as to `validate`, and the methods `against` at each eps, on one input.
+    """Run a solver, given as to `validate`, and the methods `against` at each eps.
 
-    `data` is by default 500 random rows in 10 dimensions. The order rests on iterations if the solver
-    reports them, and otherwise on time. A method's sweep ends at its first wrong or late answer.
+    With no `data`, each figure is the median over five random inputs of 500 rows in 10 dimensions, since one
+    input can be lucky. The order rests on iterations if the solver reports them, and otherwise on time.
+    A method's sweep ends at its first wrong or late answer.
     """
-    kind = None if problem is None else require_kind(problem)
-    data = as_data(generate(_INSTANCES[kind or "points"], 500, 10, seed) if data is None else data, kind)
+    kind, seed = None if problem is None else require_kind(problem), convert(seed, int, "seed")
+    random = (_random_input(kind or "points", seed + index) for index in range(5))
+    inputs = list(random) if data is None else [as_data(data, kind)]
+    kind = inputs[0].kind
     sweep = sorted({convert(value, float, "eps") for value in np.ravel(np.array(eps, object))}, reverse=True)
     if not sweep:
         raise InputError("eps is empty; a sweep needs four values or more to tell the order")
     seconds = seconds_allowed(time_limit)
-    with subject_for(solver, command, data.kind) as subject:
-        rows = _sweep(subject, data, sweep, seconds)
-    for method in _rivals(against, data.kind):
-        with subject_for(method, None, data.kind) as rival:
-            rows += _sweep(rival, data, sweep, seconds) if rival.name != subject.name else []
-    return _rates(data.kind, rows)
+    with subject_for(solver, command, kind) as subject:
+        rows = _sweep(subject, inputs, sweep, seconds)
+    for method in _rivals(against, kind):
+        with subject_for(method, None, kind) as rival:
+            rows += _sweep(rival, inputs, sweep, seconds) if rival.name != subject.name else []
+    return _rates(rows, inputs)
 
 
 def rates_of_history(
@@ -133,26 +134,33 @@ def rates_of_history(
     for method in _rivals(against, data.kind):
         result = solve(data.problem(), method, SWEEP[-1], time_limit=time_limit, history=True)
         rows += _milestones(result.method, result.history, least) if result.method != name else []
-    return _rates(data.kind, rows)
+    return _rates(rows, [data])
+
+
+def _random_input(kind: str, seed: int) -> Data:
+    rng = np.random.default_rng(seed)
+    return Data(kind, rng.standard_normal((500, 10)), None if kind == "points" else 1 - rng.random(500))
 
 
 def _rivals(against: Sequence[str] | None, kind: str) -> Sequence[str]:
     return _RIVALS[kind] if against is None else [against] if isinstance(against, str) else against
 
 
-def _rates(kind: str, rows: list[tuple[Any, ...]]) -> Rates:
-    return Rates(kind, pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": float, "seconds": float}))
+def _rates(rows: list[tuple[Any, ...]], inputs: list[Data]) -> Rates:
+    return Rates(pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": float, "seconds": float}), inputs)
 
 
-def _sweep(subject: Subject, data: Data, sweep: list[float], seconds: float) -> list[tuple[Any, ...]]:
-    verdict, rows = examine(subject, data, sweep[0], seconds), []  # a first call may import and compile
+def _sweep(subject: Subject, inputs: list[Data], sweep: list[float], seconds: float) -> list[tuple[Any, ...]]:
+    verdict = examine(subject, inputs[0], sweep[0], seconds)  # a first call may import and compile
+    rows: list[tuple[Any, ...]] = []
     for eps in sweep:
-        verdict = verdict if verdict.diagnosis else examine(subject, data, eps, seconds)
-        rows.append(
-            (subject.name, eps, verdict.error, verdict.iterations, verdict.seconds, verdict.diagnosis)
-        )
-        if verdict.diagnosis:
-            break
+        runs = []
+        for data in inputs:
+            verdict = verdict if verdict.diagnosis else examine(subject, data, eps, seconds)
+            runs.append((verdict.error, verdict.iterations, verdict.seconds))
+            if verdict.diagnosis:
+                return [*rows, (subject.name, eps, *runs[-1], verdict.diagnosis)]
+        rows.append((subject.name, eps, *np.median(np.array(runs, float), axis=0), ""))
     return rows
 
 

@@ -6,21 +6,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mebmodels import registry
+from mebmodels.arrays import Vector
+from mebmodels.driver import solve
+from mebmodels.guests.calling import Data
+from mebmodels.plots.guarantees import guaranteed_gap
 from mebmodels.plots.style import color_of
 
-# The most iterations that Yıldırım (2008) proves necessary for the error ε, on points and balls.
-_BOUNDS = {
-    "frank-wolfe": ("9 + 25/ε", lambda eps: 9 + 25 / eps),
-    "away-step": ("18 + 50/ε", lambda eps: 18 + 50 / eps),
-    "badoiu-clarkson": ("1/ε²", lambda eps: eps**-2.0),
-}
 _FLOOR = 1e-16  # where an error of 0 is drawn
 
 
-def draw(table: pd.DataFrame, orders: pd.DataFrame, problem: str) -> Figure:
+def draw(table: pd.DataFrame, orders: pd.DataFrame, inputs: list[Data]) -> Figure:
     figure = Figure(figsize=(10, 4.8), layout="constrained")
     by_iterations, by_time = figure.subplots(1, 2, sharey=True)
-    errors = np.geomspace(table["eps"].min(), table["eps"].max(), 50)
+    iterations = np.geomspace(1, 30 * table["iterations"].fillna(1).clip(1).max(), 200)
     legend: dict[str, Any] = {}
     for position, (method, order) in enumerate(zip(orders["method"], orders["order"], strict=True)):
         runs = table[table["method"] == method]
@@ -28,10 +27,10 @@ def draw(table: pd.DataFrame, orders: pd.DataFrame, problem: str) -> Figure:
         for axes, cost in [(by_iterations, "iterations"), (by_time, "seconds")]:
             shown = runs[runs[cost] > 0]
             (legend[f"{method} ({order})"],) = axes.plot(shown[cost], shown["error"].clip(_FLOOR), **look)
-        if method in _BOUNDS and problem != "weighted":
-            formula, bound = _BOUNDS[method]
-            (line,) = by_iterations.plot(bound(errors), errors, color=look["color"], linestyle=":")
-            legend[f"bound of {method}: {formula}"] = line
+        if (bound := _bound(method, iterations, inputs)) is not None:
+            bound[bound < table["eps"].min() / 10] = np.nan
+            (line,) = by_iterations.plot(iterations, bound, color=look["color"], linestyle=":")
+            legend[f"{method}: its paper's bound"] = line
     for axes, cost in [(by_iterations, "iterations"), (by_time, "seconds")]:
         axes.set_xlabel(cost)
         axes.grid(alpha=0.3)
@@ -42,3 +41,14 @@ def draw(table: pd.DataFrame, orders: pd.DataFrame, problem: str) -> Figure:
     for text, label in zip(box.get_texts(), legend, strict=True):
         text.set(text=label, parse_math=False)  # a solver's name may hold $ or start with _
     return figure
+
+
+def _bound(method: str, iterations: Vector, inputs: list[Data]) -> Vector | None:
+    """The error that a built-in algorithm's theory guarantees on all of the inputs."""
+    entry = registry.METHODS.get(method.partition(":")[0])
+    if not entry or entry.function or entry.kind == "model" or inputs[0].kind not in entry.problems:
+        return None
+    problems = [data.problem() for data in inputs]
+    gaps = [guaranteed_gap(solve(problem, method, max_iter=100), iterations, problem) for problem in problems]
+    known = [gap for gap in gaps if gap is not None]
+    return np.max(known, axis=0) if len(known) == len(gaps) else None

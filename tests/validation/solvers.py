@@ -112,7 +112,7 @@ def skips_last_point(X, eps):
 
 
 def skips_last_block(X, eps):
-    return right_with_radius(X[: len(X) // 256 * 256] if len(X) > 256 else X, eps)
+    return right_with_radius(X[: len(X) // 8 * 8] if len(X) > 8 else X, eps)
 
 
 def single_precision(X, eps):
@@ -164,12 +164,6 @@ def inverts_a_singular_matrix(X, eps):
 def forgets_to_shift_back(X, eps):
     Y, _, scale = centred(X)
     return scale * pairwise(Y, eps)
-
-
-def loops_on_duplicates(X, eps):
-    while len(np.unique(X, axis=0)) < len(X):
-        pass
-    return right(X, eps)
 
 
 def dies_on_a_line(X, eps):
