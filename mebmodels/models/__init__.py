@@ -1,1 +1,1 @@
-"""One CVXPY formulation a file. Each takes scaled data by name: `points`, `radii`, `weights`."""
+"""One CVXPY formulation a file. Each takes scaled data by name, from `Scaled.arrays`."""

@@ -20,10 +20,12 @@ class Formulation:
     problem: cp.Problem
     center: cp.Expression | cp.Constraint | Callable[[], Any]
     dual: cp.Expression | cp.Constraint | Callable[[], Any]
+    signed: bool = False  # otherwise a negative multiplier is rounding, and becomes 0
 
     def solution(self) -> tuple[Vector, Vector]:
         """The centre and the multipliers of the last solve."""
-        return _value(self.center), _value(self.dual)
+        dual = _value(self.dual)
+        return _value(self.center), dual if self.signed else np.maximum(dual, 0)
 
 
 def _value(source: Any) -> Vector:

@@ -37,7 +37,7 @@ class Model:
         scaled = self.formulation.center
         if not isinstance(scaled, cp.Expression):  # it is a multiplier, which exists only after a solve
             scaled = cp.Constant(self._solution()[0])
-        return self.shape.frame.origin + scaled / self.shape.frame.scale
+        return self.shape.model_center(scaled, self.formulation.dual)
 
     @property
     def unit(self) -> float:
@@ -53,7 +53,7 @@ class Model:
     def certificate(self) -> Certificate:
         """Certify the values that the variables hold. The lower bound is that of the problem as it was given."""
         center, multipliers = self._solution()
-        return self.shape.certify(self.shape.assess(center, np.maximum(multipliers, 0), 1e-6))
+        return self.shape.certify(self.shape.assess(center, multipliers, 1e-6))
 
     def _solution(self) -> tuple[Vector, Vector]:
         if any(variable.value is None for variable in self.problem.variables()):

@@ -115,5 +115,5 @@ def _solve(build: Build, arguments: dict[str, Any], solver: str, options: dict[s
             return Outcome(problem.status, compile_seconds)
         center, multipliers = formulation.solution()
     usable = np.abs(center).max() < 1e50 and np.isfinite(multipliers).all() and multipliers.max() > 0
-    solution = (center, np.maximum(multipliers, 0)) if usable else None
+    solution = (center, multipliers) if usable else None
     return Outcome(problem.status, compile_seconds, int(problem.solver_stats.num_iters or 0), solution)

@@ -1,7 +1,7 @@
 """A problem as the user states it, and as a method sees it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -63,6 +63,10 @@ class Scaled(ABC):
     def user_center(self, iterate: Iterate) -> Vector:
         return self.frame.to_user(iterate.center)
 
+    def model_center(self, center: Any, dual: Any) -> Any:
+        """`user_center` for a model's CVXPY expressions."""
+        return self.frame.origin + center / self.frame.scale
+
     def radius_before_rounding(self, iterate: Iterate, certificate: Certificate) -> float:
         """The certified radius, less what rounding the centre to doubles in the user's units has added."""
         rounded = self.frame.to_scaled(certificate.center)
@@ -86,6 +90,15 @@ class Scaled(ABC):
     def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:
         """The iterate for a general solver's centre and its Lagrange multipliers, one for each row."""
         raise NotImplementedError
+
+
+def without_traces(iterate_with: Callable[[Vector], Iterate], weights: Vector, eps: float) -> Iterate:
+    """General solvers leave a trace of weight on every row. It is dropped if the gap stays within eps."""
+    for share in (1e-4, 1e-7):
+        trimmed = iterate_with(np.where(weights > share * weights.max(), weights, 0))
+        if trimmed.gap <= eps / 2:
+            return trimmed
+    return iterate_with(weights)
 
 
 def core_set(support: Indices | None, dual: Vector) -> tuple[Indices, Vector]:

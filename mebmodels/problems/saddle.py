@@ -1,20 +1,33 @@
 """The saddle form that the excessive-gap scheme solves, over any linear operator A.
 
-minimise J(c) = ‖c‖² + max over u in the simplex of ⟨Ac + b, u⟩
+minimise J(c) = ‖c‖² + max over u in the simplex, or a product of simplices, of ⟨Ac + b, u⟩
 maximise D(u) = ⟨b, u⟩ − ‖c(u)‖²,  where c(u) = −½Aᵀu
 """
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from mebmodels.arrays import Vector
+from mebmodels.iterate import Iterate
 from mebmodels.problems.rows import Rows
+
+
+class Pair(NamedTuple):
+    center: Vector  # c
+    weights: Vector  # u
+    mu: float
+    primal: float  # J(c)
+    dual: float  # D(u)
 
 
 class Saddle(ABC):
     offsets: Vector  # b
+    blocks: Sequence[slice] = (slice(None),)  # u sums to 1 on each
 
     @abstractmethod
     def scores(self, center: Vector) -> Vector:
@@ -26,7 +39,15 @@ class Saddle(ABC):
 
     @abstractmethod
     def largest_squared_row(self) -> float:
-        """max ‖Aᵢ‖²."""
+        """max ‖Aᵢ‖², summed over the blocks."""
+
+    def proposal(self, pair: Pair, iteration: int) -> Iterate:
+        """What a pair says about the problem that this is the saddle form of."""
+        raise NotImplementedError
+
+    def successor(self, pair: Pair) -> "Saddle | None":
+        """Another saddle form to go on with, if this one has given what it can."""
+        return None
 
     def squared_norm(self, center: Vector) -> float:
         return float(np.einsum("i,i", center, center))
@@ -65,3 +86,7 @@ class BallSaddle(Saddle):
 
     def largest_squared_row(self) -> float:
         return 4 * float(self.offsets.max())
+
+    def proposal(self, pair: Pair, iteration: int) -> Iterate:
+        radius, lower = math.sqrt(pair.primal), math.sqrt(max(pair.dual, 0))
+        return Iterate(self.origin + pair.center, None, pair.weights, radius, lower)

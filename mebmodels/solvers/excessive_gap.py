@@ -1,16 +1,16 @@
 import math
 from collections.abc import Iterator
 from itertools import count
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from mebmodels.arrays import Vector
+from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.saddle import BallSaddle, Saddle
+from mebmodels.problems.saddle import BallSaddle, Pair, Saddle
 from mebmodels.solvers.measure import two_row_measure
-from mebmodels.solvers.simplex import PROXES
+from mebmodels.solvers.simplex import PROXES, blockwise
 
 
 def excessive_gap(
@@ -24,28 +24,26 @@ def excessive_gap(
 
     The paper's stops bound J − D by `tolerance`: in the data's squared units (`additive`), or times P², where
     2P is the distance between two far points (`scale-invariant`). By default it runs until the gap is eps.
-    Saha, Vishwanathan and Zhang, Algorithm 1 and §3.3.
+    Polytopes, hulls and kernels bring their own saddle forms.
+    Saha, Vishwanathan and Zhang, Algorithm 1, §3.3, §4, §5 and Appendix D.
     """
-    saddle = BallSaddle(shape.rows)
+    saddle: Saddle = shape.saddle() if hasattr(shape, "saddle") else BallSaddle(shape.rows)
+    if stop != "certified" and not isinstance(saddle, BallSaddle):
+        raise InputError(f"stop={stop} is a rule for balls; this problem stops when its gap is eps")
     enough = -math.inf
     if stop == "additive":
         enough = tolerance / shape.unit / shape.unit
     elif stop == "scale-invariant":
         enough = tolerance * two_row_measure(shape).variance
     residual = 0.0 if stop == "certified" else math.inf
-    for k, pair in enumerate(scheme(saddle, prox), start=1):
-        radius, lower = math.sqrt(pair.primal), math.sqrt(max(pair.dual, 0))
-        yield Iterate(saddle.origin + pair.center, None, pair.weights, radius, lower, residual, iteration=k)
+    pairs = scheme(saddle, prox)
+    for k in count(1):
+        pair = next(pairs)
+        yield saddle.proposal(pair, k)._replace(residual=residual, iteration=k)
         if pair.primal - pair.dual <= enough:
             return
-
-
-class Pair(NamedTuple):
-    center: Vector  # c
-    weights: Vector  # u
-    mu: float
-    primal: float  # J(c)
-    dual: float  # D(u)
+        if successor := saddle.successor(pair):
+            saddle, pairs = successor, scheme(successor, prox)
 
 
 def scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
@@ -53,14 +51,15 @@ def scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
 
     Ac + b and c(u) are affine, so they follow c and u through each average: three products an iteration.
     """
-    step = PROXES[prox].step
+    step = blockwise(PROXES[prox].step, saddle.blocks)
+    sizes = [len(saddle.offsets[block]) for block in saddle.blocks]
     mu = saddle.lipschitz(prox)
-    center = saddle.center_of(np.full(len(saddle.offsets), 1 / len(saddle.offsets)))
+    center = saddle.center_of(np.concatenate([np.full(size, 1 / size) for size in sizes]))
     scores = saddle.scores(center)
     u, _ = step(0.0, scores / mu)
     center_of_u = saddle.center_of(u)
     for k in count(1):
-        primal = saddle.squared_norm(center) + float(scores.max())
+        primal = saddle.squared_norm(center) + sum(float(scores[block].max()) for block in saddle.blocks)
         dual = float(np.einsum("i,i", saddle.offsets, u)) - saddle.squared_norm(center_of_u)
         yield Pair(center, u, mu, primal, dual)
         tau = 2 / (k + 3)

@@ -4,6 +4,7 @@ Each has the modulus σ = 1. `state` is a point of the simplex in the form that 
 """
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -71,6 +72,20 @@ class Entropy:
         shares = np.exp(logarithms[visible])
         u[visible] = shares / shares.sum()
         return u, logarithms
+
+
+Step = Callable[[Vector | float, Vector], tuple[Vector, Vector]]
+
+
+def blockwise(step: Step, blocks: Sequence[slice]) -> Step:
+    """The step on a product of simplices, whose prox-function is the sum of theirs."""
+
+    def on_each(state: Vector | float, ascent: Vector) -> tuple[Vector, Vector]:
+        states = np.broadcast_to(state, ascent.shape)
+        weights, new_states = zip(*(step(states[block], ascent[block]) for block in blocks), strict=True)
+        return np.concatenate(weights), np.concatenate(new_states)
+
+    return step if len(blocks) == 1 else on_each
 
 
 Prox = type[Euclidean] | type[Entropy]

@@ -1,0 +1,32 @@
+import inspect
+from typing import Annotated, Any
+
+from typer import Argument, Context
+
+from mebmodels.cli.inputs import load_problem, takes_problem
+from mebmodels.cli.separating import AsJson, Eps, MaxIter, Method, solve_and_print
+from mebmodels.cli.solve import Plot, TimeLimit
+
+
+@takes_problem
+def distance(
+    context: Context,
+    problem: Any,
+    other: Annotated[str | None, Argument(metavar="[OTHER]", help="A second file, read as INPUT is.")] = None,
+    method: Method = None,
+    eps: Eps = None,
+    max_iter: MaxIter = None,
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+    plot: Plot = None,
+) -> None:
+    """Find the distance from the convex hull of INPUT to that of OTHER, or to the origin."""
+    from mebmodels.readers.derived import plain_points
+    from mebmodels.separation import Hulls
+
+    sets = [problem]
+    if other is not None:
+        reading = {name: context.params[name] for name in inspect.signature(load_problem).parameters}
+        sets.append(load_problem(**{**reading, "path": other}))
+    hulls = Hulls(*(plain_points(points, "distance") for points in sets))
+    solve_and_print(hulls, as_json, plot, method, eps, max_iter, time_limit)

@@ -1,0 +1,63 @@
+"""Ellipsoids. Yıldırım (2008), §5.2."""
+
+from typing import Any
+
+import numpy as np
+
+from mebmodels.arrays import ROUNDOFF, Matrix
+from mebmodels.errors import InputError
+from mebmodels.problems.checks import as_matrix, as_numbers, read_only, require, require_finite
+from mebmodels.problems.pieces import Ovals
+from mebmodels.problems.shapes import Shapes
+
+
+class Ellipsoids(Shapes):
+    """The sets (x − c)ᵀQ(x − c) ≤ 1. `shapes` holds a positive definite Q for each centre, or one for all."""
+
+    def __init__(self, centers: Any, shapes: Any) -> None:
+        self.centers, self.shapes, ovals = checked_ellipsoids(centers, shapes)
+        self.size, self.dim = self.centers.shape
+        self.groups = [(0, ovals)]
+
+
+def finite_matrix(values: Any, name: str, like: Matrix | None = None) -> Matrix:
+    """Finite doubles; with `like`, a row for each centre."""
+    matrix = read_only(as_matrix(values, name).astype(np.float64, copy=False))
+    if like is not None and matrix.shape != like.shape:
+        raise InputError(
+            f"{name} has the shape {matrix.shape}, but centers has {like.shape}: they must agree"
+        )
+    require_finite(matrix, name)
+    return matrix
+
+
+def checked_ellipsoids(centers: Any, shapes: Any) -> tuple[Matrix, Matrix, Ovals]:
+    """The centres, the matrices, and the ellipsoids by their principal axes."""
+    centers, given = finite_matrix(centers, "centers"), as_numbers(shapes, "shapes")
+    size, dim = centers.shape
+    if given.shape not in ((size, dim, dim), (dim, dim)):
+        raise InputError(f"shapes must have the shape {(size, dim, dim)} or {(dim, dim)}, not {given.shape}")
+    forms = given.astype(np.float64).reshape(-1, dim, dim)
+    largest = np.abs(forms).max(axis=(1, 2))
+    require(np.isfinite(largest), largest, "shapes must be finite")
+    skew = np.abs(forms - forms.mT).max(axis=(1, 2))
+    allowed = np.sqrt(np.finfo(given.dtype).eps)  # an inverted covariance is symmetric only so far
+    require(
+        skew <= allowed * largest, skew, "shapes must be symmetric positive definite, so Q − Qᵀ must be 0"
+    )
+    forms = forms / 2 + forms.mT / 2
+    values, axes = np.linalg.eigh(forms)
+    rule = "shapes must be symmetric positive definite, so the least eigenvalue must be"
+    require(values[:, 0] > 0, values[:, 0], f"{rule} positive")
+    lengths = values**-0.5
+    maps = axes * lengths[:, None, :]
+    residual = np.abs(maps.mT @ forms @ maps - np.eye(dim))
+    residual += 4 * ROUNDOFF * (np.abs(maps.mT) @ np.abs(forms) @ np.abs(maps))
+    blur = residual.sum(axis=2).max(axis=1)
+    require(blur < 0.5, values[:, 0], f"{rule} larger than the rounding of the greatest")
+
+    def each(array: Matrix) -> Matrix:
+        return np.broadcast_to(array, (size, *array.shape[1:]))
+
+    ovals = Ovals(centers, each(lengths[:, 0]), each(blur), each(axes), each(lengths / lengths[:, :1]))
+    return centers, each(forms), ovals

@@ -1,0 +1,48 @@
+"""What hull distances and margins add to a certificate and a result."""
+
+from dataclasses import dataclass
+
+from mebmodels.arrays import Matrix, Vector
+from mebmodels.certificate import Certificate
+from mebmodels.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Separation(Certificate):
+    """`radius` is the upper bound, and `center` a vector of that length: the shortest that was found."""
+
+    normal: Vector  # of unit length, toward the first hull or the class +1; 0 if nothing separates
+    offset: float  # the hyperplane is normal · x + offset = 0
+    nearest: Matrix  # two rows: the point of each hull that `dual` gives, or the origin as the second
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SeparationResult(Result):
+    normal: Vector
+    offset: float
+    nearest: Matrix
+    upper_bound: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DistanceResult(SeparationResult):
+    distance: float  # between the two `nearest` points: the upper bound
+    overlap: bool  # the hulls share a point, to within rounding
+
+    def __repr__(self) -> str:
+        return (
+            f"DistanceResult({self.method}: {self.status}, distance={self.distance:.12g}, "
+            f"gap={self.gap:.2g}, overlap={self.overlap})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MarginResult(SeparationResult):
+    margin: float  # that the hyperplane attains: the lower bound
+    separable: bool  # the hyperplane separates the classes
+
+    def __repr__(self) -> str:
+        return (
+            f"MarginResult({self.method}: {self.status}, margin={self.margin:.12g}, "
+            f"gap={self.gap:.2g}, separable={self.separable})"
+        )

@@ -1,0 +1,198 @@
+"""The least magnification R of a polytope {x: Wx ≤ t} that, moved to c, holds the points.
+
+With wᵢ divided by tᵢ and bᵢ = maxⱼ wᵢᵀxⱼ, minimise maxᵢ bᵢ − wᵢᵀc. Saha, Vishwanathan and Zhang, §4.
+Lower bound: R ≥ Σ uᵢbᵢ for weights u on the faces that sum to 1 and balance, Σ uᵢwᵢ = 0.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import helmert
+from scipy.optimize import linprog
+
+from mebmodels.arrays import ROUNDOFF, Matrix, Vector
+from mebmodels.certificate import Certificate
+from mebmodels.errors import InputError
+from mebmodels.iterate import Iterate
+from mebmodels.options import convert
+from mebmodels.problems.base import Problem, Scaled, core_set
+from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.problems.ellipsoids import finite_matrix
+from mebmodels.problems.frame import scale_for
+from mebmodels.problems.rows import Rows
+from mebmodels.problems.saddle import Pair, Saddle
+from mebmodels.result import Result
+
+
+def box(dim: int) -> tuple[Matrix, Vector]:
+    """Normals and offsets of the cube [−1, 1]^dim. Its magnification is half a side."""
+    identity = np.eye(_at_least(1, dim, "dim"))
+    return np.concatenate([identity, -identity]), np.ones(2 * len(identity))
+
+
+def simplex(dim: int) -> tuple[Matrix, Vector]:
+    """Normals and offsets of a regular simplex around the unit ball. Its magnification is its inradius."""
+    normals = helmert(_at_least(1, dim, "dim") + 1).T
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True), np.ones(len(normals))
+
+
+def polygon(sides: int) -> tuple[Matrix, Vector]:
+    """Normals and offsets of a regular polygon around the unit disc, standing on a side."""
+    angles = np.linspace(0, 2 * np.pi, _at_least(3, sides, "sides"), endpoint=False)
+    return np.column_stack([np.sin(angles), -np.cos(angles)]), np.ones(len(angles))
+
+
+def _at_least(least: int, value: Any, name: str) -> int:
+    if (number := convert(value, int, name)) < least:
+        raise InputError(f"{name} must be at least {least}, not {number}")
+    return number
+
+
+class EnclosingPolytope(Problem):
+    """The points X, and the bounded polytope {x: normals · x ≤ offsets} with the origin inside.
+
+    The answer is {x: normals · (x − center) ≤ radius · offsets}.
+    """
+
+    kind = "polytope"
+    box, simplex, polygon = staticmethod(box), staticmethod(simplex), staticmethod(polygon)
+
+    def __init__(self, X: Any, normals: Any, offsets: Any) -> None:
+        self.points = as_matrix(X, "points")
+        self.size, self.dim = self.points.shape
+        require_finite(self.points, "points")
+        self.normals = finite_matrix(normals, "normals")
+        if self.normals.shape[1] != self.dim:
+            raise InputError(f"normals has {self.normals.shape[1]} columns, but the points have {self.dim}")
+        self.offsets = as_vector(offsets, "offsets", len(self.normals), "normals")
+        rule = "the polytope must hold the origin inside, so offsets must be positive"
+        require(self.offsets > 0, self.offsets, rule)
+        self.faces = self.normals / self.offsets[:, None]
+        self.balance = _positive_balance(self.faces)
+
+    def scaled(self) -> "ScaledPolytope":
+        return ScaledPolytope(self)
+
+
+def _positive_balance(faces: Matrix) -> Vector:
+    """Positive weights under which the faces cancel. With full rank, they exist just if it is bounded."""
+    rows = faces / np.maximum(np.abs(faces).max(axis=0), 1e-300)
+    lengths = np.where(rows.any(axis=1), np.abs(rows).max(axis=1), 1)
+    rows, dim = rows / lengths[:, None], faces.shape[1]
+    found = linprog(np.ones(len(rows)), A_eq=rows.T, b_eq=np.zeros(dim), bounds=(1, None))
+    if not found.success or np.linalg.matrix_rank(rows) < dim:
+        raise InputError("the polytope is unbounded: its normals must surround the origin")
+    weights = (found.x - np.linalg.lstsq(rows.T, rows.T @ found.x)[0]) / lengths
+    return weights / weights.sum()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolytopeCertificate(Certificate):
+    face_weights: Vector  # u; `dual` has them summed over the faces that each point touches
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolytopeResult(Result):
+    face_weights: Vector
+
+
+class ScaledPolytope(Scaled):
+    """An iterate's `dual` weighs the faces."""
+
+    def __init__(self, polytope: EnclosingPolytope) -> None:
+        self.size, self.dim, self._balance = polytope.size, polytope.dim, polytope.balance
+        rows, squared_norms = Rows.framed(polytope.points, "points")
+        self.frame, self._one_point = rows.frame, not squared_norms.any()
+        steepness = scale_for(float(np.abs(polytope.faces).max()))
+        self.faces, self.unit = polytope.faces * steepness, 1 / self.frame.scale / steepness
+        count = len(self.faces)
+        self.heights, self._touching = np.full(count, -np.inf), np.zeros(count, np.int64)
+        widths, block = np.zeros(self.dim), 1 + 2**20 // max(count, self.dim)
+        for first in range(0, self.size, block):
+            points = rows.take(slice(first, first + block))
+            levels, widths = self.faces @ points.T, np.maximum(widths, np.abs(points).max(axis=0))
+            higher = levels.max(axis=1) > self.heights
+            self._touching[higher] = first + levels.argmax(axis=1)[higher]
+            self.heights[higher] = levels.max(axis=1)[higher]
+        self._widths, self._rounding = widths, 2 * (self.dim + 8) * ROUNDOFF
+        columns = np.abs(self.faces).max(axis=0)
+        self._inverse = np.linalg.pinv(self.faces / columns) / columns[:, None]
+        # At a point y of the polytope, each wᵢᵀy lies in [−1/vᵢ, 1] for the balance v, which bounds y.
+        self._extent = 2 * np.abs(self._inverse) @ (1 / self._balance)
+
+    def objective(self, center: Vector) -> float:
+        return max(float((self.heights - self.faces @ center).max()), 0.0)
+
+    def radius_at(self, user_center: Vector) -> float:
+        center = self.frame.to_scaled(user_center)
+        error = self._rounding * np.abs(self.faces) @ (self._widths + np.abs(center))
+        return float((self.heights - self.faces @ center + error).max()) * self.unit
+
+    def _balanced(self, weights: Vector) -> tuple[Vector, float]:
+        """Weights near these under which the faces cancel, and the magnification that they prove."""
+        if np.abs(weights @ self.faces) @ self._extent > 1e-11 * weights.sum():
+            weights = weights - (weights @ self.faces) @ self._inverse
+            weights = np.maximum(weights + max(-(weights / self._balance).min(), 0) * self._balance, 0)
+        weights = weights / weights.sum() if weights.sum() > 1e-8 else self._balance
+        # The best centre is within R · extent of a point, which bounds what the rest of the imbalance can do.
+        imbalance = np.abs(weights @ self.faces)
+        error = (self._rounding * weights @ np.abs(self.faces) + imbalance) @ self._widths
+        proven = (math.fsum(weights * self.heights) - error) / (1 + imbalance @ self._extent + self._rounding)
+        return weights, max(float(proven), 0.0)
+
+    def assess(self, center: Vector, multipliers: Vector, eps: float = 0.0) -> Iterate:
+        weights, lower = self._balanced(multipliers)
+        return Iterate(center, None, weights, self.objective(center), lower)
+
+    def start(self) -> Iterate:
+        return self.assess(np.zeros(self.dim), self._balance)._replace(iteration=0)
+
+    def certify(self, iterate: Iterate) -> Certificate:
+        center, (weights, lower) = self.user_center(iterate), self._balanced(iterate.dual)
+        support, dual = core_set(self._touching, weights)
+        radius = self.radius_at(center)
+        return PolytopeCertificate(center, radius, lower * self.unit, support, dual, face_weights=weights)
+
+    def result_fields(self, certificate: Certificate) -> tuple[type[Result], dict[str, Any]]:
+        return PolytopeResult, {}
+
+    def is_one_point(self) -> bool:
+        return self._one_point
+
+    def arrays(self) -> dict[str, Any]:
+        return {"faces": self.faces, "heights": self.heights}
+
+    def saddle(self) -> Saddle:
+        return PolytopeSaddle(self, np.zeros(self.dim), 1.0)
+
+
+class PolytopeSaddle(Saddle):
+    """The paper's J_η(c) = η‖c‖² + maxᵢ bᵢ − wᵢᵀc, divided by η.
+
+    Its η needs a bound on ‖c‖ in advance. Here η is halved, and the origin moved to c, whenever the gap of
+    J_η has fallen below the bias that η causes.
+    """
+
+    def __init__(self, shape: ScaledPolytope, origin: Vector, eta: float) -> None:
+        self._shape, self._origin, self._eta = shape, origin, eta
+        self._matrix = -shape.faces / eta
+        self.offsets = (shape.heights - shape.faces @ origin) / eta
+
+    def scores(self, center: Vector) -> Vector:
+        return self._matrix @ center + self.offsets
+
+    def center_of(self, u: Vector) -> Vector:
+        return u @ self._matrix / -2
+
+    def largest_squared_row(self) -> float:
+        return float((self._matrix**2).sum(axis=1).max())
+
+    def proposal(self, pair: Pair, iteration: int) -> Iterate:
+        return self._shape.assess(self._origin + pair.center, pair.weights)
+
+    def successor(self, pair: Pair) -> Saddle | None:
+        if pair.primal - pair.dual >= self.squared_norm(pair.center) / 4 or self._eta < 1e-12:
+            return None
+        return PolytopeSaddle(self._shape, self._origin + pair.center, self._eta / 2)

@@ -1,0 +1,71 @@
+"""Problems made from points that have been read: a kernel ball or an enclosing polytope."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mebmodels import options
+from mebmodels.errors import InputError, unknown
+from mebmodels.problems.base import Problem
+
+
+def derive(problem: Problem, kernel: str | None, gamma: float | None, polytope: str | None) -> Problem:
+    """The problem that --kernel, --gamma and --polytope ask for; without them, the same one."""
+    if gamma is not None and kernel not in ("rbf", "poly"):
+        raise InputError("--gamma belongs to --kernel rbf or --kernel poly")
+    if kernel is not None and polytope is not None:
+        raise InputError("give only one of --kernel and --polytope")
+    derived: Problem
+    if kernel is not None:
+        from mebmodels.problems.kernel_points import KernelPoints
+
+        derived = KernelPoints(plain_points(problem, "--kernel"), kernel, gamma)
+    elif polytope is not None:
+        from mebmodels.problems.polytope import EnclosingPolytope
+
+        derived = EnclosingPolytope(plain_points(problem, "--polytope"), *_faces(polytope, problem.dim))
+    else:
+        return problem
+    derived.labels = problem.labels
+    return derived
+
+
+def plain_points(problem: Any, user: str) -> Any:
+    """The points of a problem that has nothing else."""
+    if problem.kind != "points":
+        raise InputError(f"{user} takes plain points, not a {problem.kind} problem")
+    return problem.points
+
+
+def _faces(text: str, dim: int) -> tuple[Any, Any]:
+    from mebmodels.problems.polytope import box, polygon, simplex
+
+    if Path(text).suffix.lower() in (".json", ".npz"):
+        return _faces_in_file(Path(text))
+    name, given = options.split(text, bare="sides")
+    if name == "polygon":
+        if dim != 2:
+            raise InputError(
+                f"a polygon encloses points in 2 dimensions, not {dim}; choose two with --columns"
+            )
+        return polygon(options.checked(given, {"sides": int}, name).get("sides", 6))
+    if name not in ("box", "simplex"):
+        raise unknown("polytope", name, ["box", "simplex", "polygon", "FILE.json", "FILE.npz"])
+    options.checked(given, {}, name)
+    return box(dim) if name == "box" else simplex(dim)
+
+
+def _faces_in_file(path: Path) -> tuple[Any, Any]:
+    try:
+        with path.open("rb") as file:
+            document = (
+                json.load(file) if path.suffix.lower() == ".json" else np.load(file, allow_pickle=False)
+            )
+            return document["normals"], document["offsets"]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except (LookupError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} must hold a polytope under the keys normals and offsets") from error

@@ -1,0 +1,65 @@
+"""Shapes in a JSON object or an .npz archive. The keys are the arguments of the problem's class."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mebmodels.errors import InputError, unknown
+from mebmodels.problems.balls import Balls
+from mebmodels.problems.base import Problem
+from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections
+from mebmodels.problems.ellipsoids import Ellipsoids
+from mebmodels.problems.half_ellipsoids import HalfEllipsoids
+from mebmodels.problems.points import Points
+from mebmodels.problems.polytope import EnclosingPolytope
+from mebmodels.problems.union import Union
+
+VERSION = 1
+
+
+def _union(parts: Any) -> Problem:
+    if not isinstance(parts, list) or not all(isinstance(part, Mapping) for part in parts):
+        raise InputError("parts must be a list of objects, each of which describes some shapes")
+    problems = []
+    for number, part in enumerate(parts):
+        try:
+            problems.append(from_document(part))
+        except InputError as error:
+            raise InputError(f"in part {number}, {error}") from error
+    return Union(*problems)
+
+
+_TYPES: dict[str, tuple[Callable[..., Problem], list[str]]] = {
+    "points": (Points, ["points"]),
+    "balls": (Balls, ["centers", "radii"]),
+    "ellipsoids": (Ellipsoids, ["centers", "shapes"]),
+    "half-ellipsoids": (HalfEllipsoids, ["centers", "shapes", "normals", "offsets"]),
+    "ellipsoid-intersections": (EllipsoidIntersections, ["centers", "other_centers", "shapes"]),
+    "polytope": (EnclosingPolytope, ["points", "normals", "offsets"]),
+    "union": (_union, ["parts"]),
+}
+
+
+def describes_shapes(document: Mapping[str, Any]) -> bool:
+    """Whether it has a key, or a `type`, that no table of points would have."""
+    if "type" in document and str(document["type"]) in _TYPES:
+        return True
+    return "shapes" in document or "parts" in document or {"normals", "offsets"} <= set(document)
+
+
+def from_document(document: Mapping[str, Any]) -> Problem:
+    """Without a `type` the keys decide it, and without a `version` it is the first."""
+    version = np.asarray(document.get("version", VERSION), dtype=object).tolist()
+    if version != VERSION:
+        raise InputError(f"the shapes have the format version {version!r}; this mebmodels reads {VERSION}")
+    keys = set(document) - {"version", "type"}
+    nearest = min(_TYPES, key=lambda name: (len(keys - set(_TYPES[name][1])), len(_TYPES[name][1])))
+    if (name := str(document.get("type", nearest))) not in _TYPES:
+        raise unknown("type of shape", name, _TYPES)
+    build, wanted = _TYPES[name]
+    if extra := sorted(keys - set(wanted)):
+        raise unknown("key", extra[0], wanted, f"for {name}")
+    if missing := [key for key in wanted if key not in keys]:
+        raise InputError(f"the type {name} needs the key {missing[0]!r} (its keys: {', '.join(wanted)})")
+    return build(*(document[key] for key in wanted))
