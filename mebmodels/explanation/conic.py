@@ -39,9 +39,11 @@ def class_of(problem: cp.Problem) -> str:
 
 
 def conic_form(problem: cp.Problem, solver: str, eps: float) -> ConicForm:
-    """Compile and solve once, at the tolerance that `solve` tries first."""
-    if solver not in ("ECOS", "SCS", "CLARABEL"):
-        raise InputError(f"explain reads the cone programs of ECOS, SCS and Clarabel, not that of {solver}")
+    """Compile and solve once, at the tolerance that `solve` tries first.
+
+    Clarabel stands in for a solver whose form is not read here.
+    """
+    solver = solver if solver in ("ECOS", "SCS") else "CLARABEL"
     settings = backends.settings(solver, backends.tolerances(solver, eps)[0], None, math.inf)
     try:
         data, chain, _ = problem.get_problem_data(solver, solver_opts=settings)

@@ -57,10 +57,12 @@ def _model_parts(spec: Spec, method: str, problem: Problem) -> tuple[list[Part],
         **{f"{kind} cones": _sizes(sizes) for kind, sizes in form.cones.items()},
     }
     residuals = {name: f"{value:.1e}  {_CONDITIONS[name]}" for name, value in form.residuals.items()}
+    asked = spec.options["solver"]
+    stand_in = "" if asked == form.solver else f"{asked} has a form of its own, so another solver stands in. "
     return [
         "As written, in CVXPY's vectorised constraints:",
         Facts(written),
-        f"CVXPY hands {form.solver} the cone program",
+        f"{stand_in}CVXPY hands {form.solver} the cone program",
         _STANDARD_FORM,
         Facts(handed),
         "The KKT residuals at its solution x and multipliers y, in scaled coordinates:",

@@ -14,7 +14,7 @@ from mebmodels.driver import Step, solve
 from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
-from mebmodels.plots.enclosure import SQUARE, draw_cloud
+from mebmodels.plots.enclosure import CLOUDS, SQUARE, draw_cloud
 from mebmodels.plots.plane import Plane, unit_circle
 from mebmodels.plots.style import GREY, color_of, literal
 from mebmodels.problems import as_problem
@@ -54,7 +54,7 @@ def animate(
     """Each method's ball and the trail of its centre, an iteration a frame, with a close view beside them."""
     ax = axes(ax, (9, 4.8))
     problem, exact = _solved(problem)
-    whole, close = ax.inset_axes((0.04, 0.2, 0.44, 0.8)), ax.inset_axes((0.56, 0.2, 0.44, 0.8))
+    whole, close = ax.inset_axes((0.02, 0.05, 0.42, 0.95)), ax.inset_axes((0.58, 0.05, 0.42, 0.95))
     ax.set_axis_off()
     plane = draw_cloud(whole, problem, exact, GREY, "orthogonal")
     trails = _trails(close, problem, methods, steps, plane)
@@ -78,12 +78,17 @@ def animate(
         return balls
 
     frames = max(len(trail.steps) for trail in trails)
-    return NotebookAnimation(ax.figure.figure, show, frames, interval=250)
+    # A layout that followed the changing title would make the frames jitter.
+    figure = ax.figure.figure
+    show(0)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return NotebookAnimation(figure, show, frames, interval=250)
 
 
 def _solved(problem: Any) -> tuple[Any, Any]:
     problem = as_problem(problem)
-    if problem.kind not in ("points", "balls", "weighted"):
+    if problem.kind not in CLOUDS:
         raise InputError(f"iterates are drawn for points, balls and weighted points, not for {problem.kind}")
     return problem, solve(problem)
 

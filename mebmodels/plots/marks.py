@@ -20,7 +20,15 @@ def dots(ax: Axes, xy: Matrix, label: str, color: str = GREY) -> None:
     """A dot for each row, or for many rows their density, in which a lone one still shows."""
     label = f"{label} ({len(xy):,})"
     if len(xy) <= MOST_DOTS:
-        ax.scatter(*xy.T, s=14 if len(xy) <= 500 else 5, color=color, linewidths=0, label=label, zorder=2)
+        ax.scatter(
+            xy[:, 0],
+            xy[:, 1],
+            s=14 if len(xy) <= 500 else 5,
+            color=color,
+            linewidths=0,
+            label=label,
+            zorder=2,
+        )
         return
     low = np.array([column.min() for column in xy.T])
     width = float(max(np.ptp(column) for column in xy.T)) / _CELLS
@@ -34,7 +42,7 @@ def dots(ax: Axes, xy: Matrix, label: str, color: str = GREY) -> None:
         mesh = ax.pcolormesh(x, y, np.ma.masked_equal(counts, 0), cmap=shades, norm=norm, rasterized=True)
         mesh.sticky_edges.x.clear()
         mesh.sticky_edges.y.clear()
-    ax.scatter(*xy[0], s=5, color=color, linewidths=0, label=label)
+    ax.scatter(xy[0, 0], xy[0, 1], s=5, color=color, linewidths=0, label=label)
 
 
 def circles(ax: Axes, xy: Matrix, radii: Vector, color: str, width: float = 0.7, dashes: str = "-") -> None:
@@ -52,7 +60,7 @@ def disc(ax: Axes, center: Vector, radius: float, color: str) -> None:
 
 
 def cross(ax: Axes, center: Vector) -> None:
-    ax.scatter(*center, s=70, marker="+", color=INK, linewidths=1.4, label="centre", zorder=5)
+    ax.scatter(center[0], center[1], s=70, marker="+", color=INK, linewidths=1.4, label="centre", zorder=5)
 
 
 def support(ax: Axes, xy: Matrix, dual: Vector, color: str) -> None:
@@ -63,7 +71,14 @@ def support(ax: Axes, xy: Matrix, dual: Vector, color: str) -> None:
     count = f"{len(dual):,}" if len(dual) == len(heaviest) else f"{len(heaviest)} heaviest of {len(dual):,}"
     label = f"support ({count}), by dual weight"
     ax.scatter(
-        *xy[heaviest].T, s=areas, color=color, edgecolors="white", linewidths=0.6, label=label, zorder=4
+        xy[heaviest, 0],
+        xy[heaviest, 1],
+        s=areas,
+        color=color,
+        edgecolors="white",
+        linewidths=0.6,
+        label=label,
+        zorder=4,
     )
 
 

@@ -36,14 +36,18 @@ def convergence(
     results = [results] if isinstance(results, Result) else list(results)
     if not results or any(result.history is None for result in results):
         raise InputError("convergence needs results from solve(..., history=True)")
-    ax, colors, guaranteed = axes(ax), [], False
+    ax, colors, guaranteed = axes(ax), list[str](), False
     for result in results:
         history: Any = result.history
         iterations, gaps = history["iteration"].to_numpy(), history["gap"].to_numpy()
         rows = np.unique(np.geomspace(1, len(gaps), 2000).round().astype(int)) - 1
         x, color = history[against].to_numpy()[rows], color_of(result.method)
         least = np.minimum.accumulate(gaps).clip(min=_FLOOR)[rows]
-        look = {"color": color, "linestyle": _DASHES[colors.count(color) % 3], "markersize": 5}
+        look: dict[str, Any] = {
+            "color": color,
+            "linestyle": _DASHES[colors.count(color) % 3],
+            "markersize": 5,
+        }
         ax.plot(
             x, least, marker=marker_of(result.method), markevery=[-1], label=_label(result.method), **look
         )
@@ -78,7 +82,7 @@ def accuracy_against_time(table: "pd.DataFrame", ax: Axes | None = None) -> Axes
     xy = np.column_stack([seconds.clip(min=1e-7), gaps.clip(min=_FLOOR)])[drawn]
     for number, (row, place) in enumerate(zip(table[drawn].itertuples(), xy, strict=True), start=1):
         color, note = color_of(row.method), "" if row.status == "optimal" else f" ({row.status})"
-        look = {"color": color, "markerfacecolor": "none" if note else color, "markersize": 7}
+        look: dict[str, Any] = {"color": color, "markerfacecolor": "none" if note else color, "markersize": 7}
         ax.plot(*place, marker_of(row.method), label=f"{number}  {literal(row.method)}{note}", **look)
     for row in table[~drawn].itertuples():
         ax.plot([], [], "x", color=GREY, label=f"{_label(row.method)} ({row.status})")
@@ -103,7 +107,7 @@ def _number(ax: Axes, xy: Vector) -> None:
         best = int(np.minimum(room, 10.9).argmax())
         taken.append(place + offsets[best])
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0} if best >= 8 else None
-        look = {"ha": "center", "va": "center", "fontsize": "x-small", "arrowprops": line}
+        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "x-small", "arrowprops": line}
         ax.annotate(str(number), point, tuple(offsets[best]), textcoords="offset points", **look)
 
 

@@ -1,7 +1,7 @@
 """One colour for each method, from the colour-blind-safe palettes of Okabe and Ito and of Paul Tol.
 
 There are more methods than colours that anybody can tell apart, so a colour never stands alone:
-methods that share one differ in their marker.
+methods that share one differ in their marker, or take different problems.
 """
 
 import zlib
@@ -23,6 +23,13 @@ _LOOKS = {
     "excessive-gap": (INDIGO, "o"),
     "smoothing": (PINK, "o"),
     "interior-point": (WINE, "o"),
+    "spherical-cap": (BLUE, "o"),
+    "exchange": (BLUE, "o"),
+    "min-norm-point": (BLUE, "o"),
+    "sdp": (PURPLE, "s"),
+    "polytope-lp": (PURPLE, "s"),
+    "hull-qp": (VERMILION, "s"),
+    "margin-qp": (PURPLE, "s"),
     "primal-qp": (PURPLE, "s"),
     "qcqp": (ORANGE, "s"),
     "socp": (INDIGO, "s"),

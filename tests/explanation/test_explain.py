@@ -1,0 +1,93 @@
+import inspect
+
+import numpy as np
+import pytest
+
+import mebmodels as meb
+from mebmodels import registry
+from mebmodels.explanation import _notes, conic
+from mebmodels.separation import Hulls, Margin
+
+X = np.random.default_rng(0).normal(size=(12, 3))
+PROBLEMS = {
+    "points": meb.Points(X),
+    "balls": meb.Balls(X, np.arange(12) / 10),
+    "weighted": meb.WeightedPoints(X, np.arange(1, 13)),
+    "geo": meb.GeoPoints(X[:, 0], X[:, 1]),
+    "shapes": meb.Ellipsoids(X[:3], [np.diag([1.0, 2, 3])] * 3),
+    "kernel": meb.KernelPoints(X),
+    "polytope": meb.EnclosingPolytope(X, *meb.EnclosingPolytope.simplex(3)),
+    "hulls": Hulls(X, X + 9),
+    "margin": Margin(np.vstack([X, X + 9]), [0] * 12 + [1] * 12, intercept=True),
+}
+METHODS = list(registry.METHODS.values())
+
+
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+def test_every_method_shows_its_real_source_and_guarantee(method, cli):
+    run = cli("explain", method.name)
+    assert run.status == 0
+    for fact in (inspect.getsource(method.load()).strip(), method.guarantee, method.source):
+        assert fact in run.out
+    assert "$$" in meb.explain(method.name)._repr_markdown_()
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if m.kind == "model"], ids=lambda method: method.name)
+def test_every_model_has_its_stated_class_and_meets_the_kkt_conditions(method):
+    for solver in sorted({*method.solvers, "clarabel"}):
+        found = meb.explain(f"{method.name}:{solver}", PROBLEMS[method.problems[0]])
+        assert f"exact {found.conic.problem_class}" == method.guarantee
+        assert max(found.conic.residuals.values()) < 1e-5
+        assert "stationarity" in str(found)
+
+
+def test_the_socp_has_a_cone_for_each_point():
+    form = meb.explain("socp:ecos", X).conic
+    assert (form.variables, form.constraints, form.cones) == (4, 48, {"second-order": [4] * 12})
+
+
+@pytest.mark.parametrize("solver", ["ECOS", "SCS", "CLARABEL"])
+def test_a_wrong_solution_has_large_residuals(solver, monkeypatch):
+    read = conic._standard_form
+
+    def spoiled(*arguments):
+        A, b, x, y = read(*arguments)
+        return A, b, x / 2, -y
+
+    monkeypatch.setattr(conic, "_standard_form", spoiled)
+    assert min(conic.conic_form(meb.model(X, "socp").problem, solver, 1e-6).residuals.values()) > 1e-2
+
+
+def test_an_algorithm_on_data_shows_its_certificate():
+    found = meb.explain("away-step", [[0, 0], [6, 8]])
+    assert found.result.radius == pytest.approx(5)
+    assert repr(found.result.radius) in str(found)
+
+
+def test_notes_belong_to_methods_that_exist():
+    assert _notes()["methods"].keys() <= registry.METHODS.keys()
+
+
+def test_a_users_function_is_explained_and_its_words_stay_text(monkeypatch):
+    def middle(X, eps):
+        """The <b>mean</b>, for $5 ```."""
+        return X.mean(axis=0)
+
+    monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+    text = meb.explain(meb.register(middle)).to_markdown()
+    assert r"The \<b\>mean\</b\>, for \$5" in text
+    assert "````python\ndef middle(X, eps):" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["scop"], "did you mean 'socp'"),
+        (["socp:colour=red"], "unknown option"),
+        (["qcqp", "--generate", "zhou:points=5,dim=2"], "does not take balls"),
+    ],
+)
+def test_bad_requests_get_a_sentence(cli, words, cause):
+    run = cli("explain", *words)
+    assert run.status == 2
+    assert cause in run.err
