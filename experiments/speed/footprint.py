@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,9 +44,7 @@ def startup(counts: list[int]) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as cache:
         for work, at_most in ("the very first solve", 1), ("a later process's first solve", None):
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            cost = seconds(
-                lambda env=environment: subprocess.run(command, env=env, check=True, capture_output=True)
-            )  # type: ignore[misc]
+            cost = seconds(partial(subprocess.run, command, env=environment, check=True, capture_output=True))
             yield Figure(work, "15 s", counts[-1], cost, 15, at_most)
 
 

@@ -9,6 +9,7 @@ import typer
 from mebmodels import __version__
 from mebmodels.cli.compare import compare
 from mebmodels.cli.experiments import reproduce, run
+from mebmodels.cli.explain import explain
 from mebmodels.cli.methods import methods
 from mebmodels.cli.solve import solve
 from mebmodels.cli.validate import validate
@@ -20,6 +21,7 @@ app.command()(compare)
 app.command()(reproduce)
 app.command()(run)
 app.command()(validate)
+app.command()(explain)
 app.command()(methods)
 
 

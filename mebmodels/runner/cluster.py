@@ -43,7 +43,7 @@ def run_on_cluster(runs: list[Run], skip: Callable[[Run], object], client: Any) 
     """Only a few runs are out at a time. The scheduler gives those of a lost worker to another."""
     import distributed
 
-    waiting, out = runs[::-1], {}
+    waiting, out = runs[::-1], dict[str, Run]()
     finished = distributed.as_completed(loop=client.loop)
     while waiting or out:
         room = 2 * max(1, sum(client.nthreads().values()))

@@ -74,6 +74,7 @@ class Note:
     text: str
     methods: list[str]
     measures: list[str]
+    always: bool  # also on cells that agree
     rows: Selection
 
 

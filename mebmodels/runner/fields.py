@@ -65,7 +65,7 @@ class Fields:
             value = int(value)
         if type(value) is not kind:
             raise InputError(f"{key} in {self.place} must be {_WORDS[kind]}, not {value!r}")
-        if kind in (int, float) and not value >= least:
+        if isinstance(value, int | float) and not value >= least:
             rule = "positive" if 0 < least < 1 else f"at least {least:g}"
             raise InputError(f"{key} in {self.place} must be {rule}, not {value!r}")
         return value

@@ -34,7 +34,8 @@ class Instance(NamedTuple):
 
         if content_hash(Path(self.name)) != self.content:
             raise InputError(f"{Path(self.name).name} is not the file that the experiment started with")
-        return read(self.name, **{k: list(v) if isinstance(v, tuple) else v for k, v in self.options})
+        options: dict[str, Any] = {k: list(v) if isinstance(v, tuple) else v for k, v in self.options}
+        return read(self.name, **options)
 
 
 def content_hash(path: Path) -> str:

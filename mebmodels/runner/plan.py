@@ -46,16 +46,20 @@ def plan(experiment: Experiment, threads: int) -> Plan:
         memory = "memory_mb" in column.measures
         for row in (row for row in experiment.rows if row not in experiment.left_out):
             eps = None if own_eps or subjects.probe(column.method) else row.eps or column.eps
-            settings = (eps, column.max_iter, column.time_limit, memory, threads)
+            settings = (
+                eps,
+                column.max_iter,
+                column.time_limit,
+                memory,
+                threads,
+            )
             series = repr((column.generator or row.label, identity, settings))
             runs[row, column] = []
             for repetition in range(experiment.repetitions):
                 instance = _instance(experiment, row, column, repetition)
                 key = _digest((instance, repetition, identity, settings, code))
-                sizes = (repetition, row.points, row.dim)
-                runs[row, column].append(
-                    Run(key, instance, *sizes, column.method, experiment.folder, *settings, series, entry)
-                )
+                what = (key, instance, repetition, row.points, row.dim, column.method, experiment.folder)
+                runs[row, column].append(Run._make((*what, *settings, series, entry)))
     return runs
 
 

@@ -85,7 +85,8 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         paper_repetitions=top.one("paper_repetitions", int, full_repetitions, least=1),
         published=_published(top, path.parent, rows, columns),
         notes=[
-            _note(entry, labels) for entry in top.tables("notes", ["text", "methods", "measures", *_ROW_KEYS])
+            _note(entry, labels)
+            for entry in top.tables("notes", ["text", "methods", "measures", "always", *_ROW_KEYS])
         ],
         claims=[
             _claim(entry, labels)
@@ -223,7 +224,8 @@ def _note(entry: Fields, labels: list[str]) -> Note:
         entry.words("methods", "method label", labels),
         entry.words("measures", "measure", MEASURES),
     )
-    return Note(" ".join(entry.one("text", str, REQUIRED).split()), methods, measures, _selection(entry))
+    text = " ".join(entry.one("text", str, REQUIRED).split())
+    return Note(text, methods, measures, entry.one("always", bool, False), _selection(entry))
 
 
 def _claim(entry: Fields, labels: list[str]) -> Claim:

@@ -1,8 +1,7 @@
 """A paper's statements, tested on our runs."""
 
 import math
-
-import numpy as np
+from statistics import linear_regression
 
 from mebmodels.runner.experiment import Claim, Row
 from mebmodels.runner.report.cells import Values
@@ -51,4 +50,6 @@ def _exponents(quantities: dict[Row, float], along: str) -> list[float]:
         if 0 < quantity < math.inf:
             others = (row.label, row.eps, row.dim if along == "points" else row.points)
             series.setdefault(others, []).append((math.log(getattr(row, along)), math.log(quantity)))
-    return [float(np.polyfit(*zip(*line, strict=True), 1)[0]) for line in series.values() if len(line) >= 3]
+    return [
+        linear_regression(*zip(*line, strict=True)).slope for line in series.values() if len(dict(line)) >= 3
+    ]

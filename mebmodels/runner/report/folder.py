@@ -149,7 +149,7 @@ def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
 
 def _table_csv(experiment: Experiment, cells: list[Cell]) -> str:
     """With published values, exactly their lines. Without, every cell, and a column for its instance."""
-    lines = []
+    lines: list[list[object]] = []
     for cell in cells:
         ours = [
             _short(cell.value.mean, 12),

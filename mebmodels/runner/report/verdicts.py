@@ -68,17 +68,18 @@ def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> C
     measure, experiment = line["measure"], values.experiment
     value = values.of(row, column, measure)
     outcome, note = verdict(measure, line["published"], value, experiment.paper_repetitions), value.remark
+    fitting = (
+        candidate.text
+        for candidate in experiment.notes
+        if column.label in (candidate.methods or [column.label])
+        and measure in (candidate.measures or [measure])
+        and candidate.rows.has(row)
+        and (candidate.always or outcome == "differs")
+    )
     if outcome == "differs":
-        fitting = (
-            note.text
-            for note in experiment.notes
-            if column.label in (note.methods or [column.label])
-            and measure in (note.measures or [measure])
-            and note.rows.has(row)
-        )
         note = next(fitting, UNEXPLAINED)
-    elif not line["published"] and not note:
-        note = "the paper ran out of memory"
+    elif not note:
+        note = next(fitting, "") if line["published"] else "the paper ran out of memory"
     return Cell(row, column, measure, value, line, outcome, note)
 
 
