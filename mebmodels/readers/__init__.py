@@ -10,7 +10,7 @@ from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
 from mebmodels.readers import formats
 from mebmodels.readers.assemble import assemble
-from mebmodels.readers.columns import Wanted
+from mebmodels.readers.columns import Wanted, reason_against
 from mebmodels.readers.frames import from_frame
 from mebmodels.readers.source import Hints, Source, listed, note, require_room
 from mebmodels.readers.table import Table
@@ -76,10 +76,10 @@ def _problem(name: str, content: Table | Block | Problem, wanted: Wanted, hints:
 
 def _whole(name: str, block: Block, labels: str | None) -> Problem:
     problem = Points(block.matrix)
-    left_out = listed([other for other in block.extras if other != labels]) or "none"
-    note(
-        f"{name}: using all {problem.dim} columns{f'; labels from {labels}' if labels else ''}; left out: {left_out}"
-    )
+    reasons = {other: reason_against(other) for other in block.extras if other != labels}
+    left_out = listed([f"{other} ({why})" if why else other for other, why in reasons.items()]) or "none"
+    uses = f"all {problem.dim} columns" + (f"; labels from {labels}" if labels else "")
+    note(f"{name}: using {uses}; left out: {left_out}")
     if labels:
         problem.labels = Table(name, None, [block.extras[labels]]).texts(0)
     return problem

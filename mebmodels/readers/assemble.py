@@ -94,23 +94,21 @@ def _complete_rows(table: Table, values: dict[int, Vector], drop_missing: bool) 
 
 def _counts_rows(table: Table, column: int) -> bool:
     """Whether the first column is a saved index: alone in having no name, or running 1, 2, 3, …"""
-    if column or len(table.columns) < 2:
+    if column + 1 == len(table.columns) or any(table.kind(left) != "empty" for left in range(column)):
         return False
-    if table.names and not table.names[0] and table.names[1]:
+    if table.names and not table.names[column] and table.names[column + 1]:
         return True
-    cells = table.columns[0]
+    cells = table.columns[column]
     first = parse(cells[0])
     if first not in (0, 1) or len(cells) < 3 or parse(cells[-1]) != first + len(cells) - 1:
         return False
-    if not np.array_equal(table.numbers(0, len(cells)), first + np.arange(len(cells))):
+    if not np.array_equal(table.numbers(column, len(cells)), first + np.arange(len(cells))):
         return False
-    others = [other for other in range(1, len(table.columns)) if table.kind(other) == "number"]
+    others = [other for other in range(column + 1, len(table.columns)) if table.kind(other) == "number"]
     if len(others) > 1 and len(cells) >= _SURELY_COUNTING:
         return True
     if others:
-        note(
-            f"{table.source}: column {table.title(0)} may be a row number; if so, leave it out with --columns"
-        )
+        note(f"{table.source}: column {table.title(column)} may be a row number; --columns can leave it out")
     return False
 
 
@@ -136,7 +134,5 @@ def _ends_in_summary(table: Table, choice: Choice) -> bool:
         note(f"{table.source}: left out {table.place(last)}, {label!r}, which sums up the rows above it")
         return True
     if label or (matches and last >= _SURELY_COUNTING):
-        note(
-            f"{table.source}: {table.place(last)} looks like a total but is read as a point; if not, delete it"
-        )
+        note(f"{table.source}: {table.place(last)} is read as a point; if it is a total, delete it")
     return False

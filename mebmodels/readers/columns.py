@@ -73,6 +73,11 @@ def role(name: str) -> str | None:
     return next(filter(None, map(_ROLE_OF.get, telling)), None)
 
 
+def reason_against(name: str) -> str:
+    """Why a column is no coordinate, if its name tells."""
+    return _REASONS.get(role(name) or "", "") if name else ""
+
+
 def choose_columns(
     source: str,
     names: Sequence[str],
@@ -103,6 +108,7 @@ def choose_columns(
         chosen = _find_all(wanted.columns, names, source)
     elif given is not None:
         chosen = [column for column in given if column in reasons]
+        reasons = {column: reason_against(names[column]) for column in reasons}
     else:
         chosen = _by_name({column: roles[column] for column in reasons}, titles, wanted.geo, source)
         for column in reasons:
@@ -123,7 +129,9 @@ def choose_columns(
         chosen = _latitude_first(chosen, roles, titles, source)
 
     said = [f"using column{'s' * (len(chosen) > 1)} {listed([titles[column] for column in chosen])}"]
-    said[0] += " (by position, from 0)" * (not names[chosen[0]]) + " as latitude and longitude" * wanted.geo
+    said[0] += (
+        " (by position, from 0)" * (not names[chosen[0]]) + " on the globe, latitude first" * wanted.geo
+    )
     said += [f"{use} from {titles[column]}" for column, use in uses.items() if column is not None]
     note(f"{source}: {'; '.join(said)}; left out: {left_out or 'none'}")
     if not wanted.geo and {"lat", "lon"} <= {roles[column] for column in chosen}:

@@ -55,7 +55,7 @@ def records(text: str, separator: str, skip: int = 0) -> Iterator[Record]:
             else:
                 cells, end = _split(text, start, end, separator)
             if cells:
-                yield Record(number, cells, comment)
+                yield Record(number, cells, comment, line.startswith('"'))
         number += 1 + text.count("\n", start, end)
         start = end + 1
 
@@ -99,7 +99,7 @@ def _head(text: str, separator: str, skip: int) -> list[Record]:
 
 
 def _separator(text: str, skip: int) -> str:
-    """The first that parts numbers from other cells in most rows, and leaves no run of numbers in one cell."""
+    """The first that parts numbers from other cells in most rows, and leaves no numbers joined."""
     scores = {}
     for separator in _SEPARATORS:
         head = _head(text, separator, skip)

@@ -24,6 +24,7 @@ class Record(NamedTuple):
     line: int
     cells: Sequence[Any]
     comment: bool = False  # it starts like one; see `Layout.is_comment`
+    quoted: bool = False  # its first cell is
 
 
 class Layout:
@@ -39,6 +40,7 @@ class Layout:
             raise InputError(f"{source.name} is empty: it has no rows of data")
         self._measure(rows)
         rows = [record for record in head if not self.is_comment(record)] or rows
+        self._row_names = self._has_row_names([row for row in rows if self.fits(row)])
         header, start = self._find_header(rows)
         if start == len(rows):
             raise InputError(f"{source.name} is empty: it has a header, but no rows of numbers")
@@ -70,6 +72,12 @@ class Layout:
             column for column, count in enumerate(kinds) if count["number"] >= max(count["text"], 1)
         ]
 
+    def _has_row_names(self, rows: list[Record]) -> bool:
+        """R's write.table puts a name or a number before each row, and nothing above them in the header."""
+        if 0 not in self.numeric or all(row.quoted for row in rows):
+            return True
+        return len(rows) > 2 and [parse(row.cells[0]) for row in rows] == list(range(1, len(rows) + 1))
+
     def fits(self, record: Record) -> bool:
         return len(record.cells) >= self.width and all(map(is_blank, record.cells[self.width :]))
 
@@ -95,7 +103,7 @@ class Layout:
             best = max(
                 headers, key=lambda i: (self.fits(rows[i]), not _has_units(rows[i]), _naming(rows[i]), i)
             )
-            units = best + 1 < first and _has_units(rows[best + 1]) and "text" in self._kinds(rows[best + 1])
+            units = best + 1 < first and _has_units(rows[best + 1]) and _count(rows[best + 1], "text") > 0
             return rows[best], best + 1 + units
         start = next((i for i in range(first) if self._may_be_data(rows[i])), first)
         if start + 1 < len(rows) and self._numbers_are_names(rows[start], rows[start + 1 :]):
@@ -109,7 +117,7 @@ class Layout:
         if self.fits(record):
             return filled > 1 or self.width == 1 or (self.width == 2 and is_blank(record.cells[0]))
         if self.spaced:
-            return _naming(record)[0] > 1 or (filled == self.width - 1 and 0 not in self.numeric)
+            return _naming(record)[0] > 1 or (filled == self.width - 1 and self._row_names)
         return filled > 1 and (_naming(record)[0] > 0 or all(" " not in str(c).strip() for c in record.cells))
 
     def _may_be_data(self, record: Record) -> bool:
@@ -154,14 +162,10 @@ class Layout:
 
     def _name_columns(self, header: Record, rows: list[Record]) -> None:
         names = ["" if cell is None else str(cell).strip() for cell in header.cells]
-        if len(names) == self.width - 1:  # R's write.table leaves the row names without a name
-            firsts = [parse(row.cells[0]) for row in rows]
-            if 0 not in self.numeric or firsts == list(range(1, len(rows) + 1)):
-                names.insert(0, "")
+        if len(names) == self.width - 1 and self._row_names:
+            names.insert(0, "")
         if not self.fits(Record(header.line, names)):
-            cause = (
-                f"the header has {len(names)} names, but line {rows[0].line} has {len(rows[0].cells)} values"
-            )
+            cause = f"the header has {len(names)} names for {len(rows[0].cells)} columns"
             raise self.source.error(header.line, f"{cause}; see --separator, or --skip if it is a title")
         self.names = names[: self.width]
 
@@ -177,7 +181,8 @@ class Layout:
                 rows.append(record.cells)
             else:
                 cause = f"{len(record.cells)} values where {self.width} are expected: the table is ragged"
-                raise self.source.error(record.line, cause)
+                hint = "" if rows or self.names else "; if this line is a title, use --skip"
+                raise self.source.error(record.line, cause + hint)
         if comments:
             note(
                 f"{self.source.name}: skipped the comments on line{'s' * (len(comments) > 1)} {listed(comments)}"

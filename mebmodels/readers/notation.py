@@ -79,7 +79,7 @@ def parse(cell: Any, decimal: str = ".") -> float | None:
 
 
 def kind_of(cell: Any) -> str:
-    """ "number" under either decimal mark, "missing" or "text"."""
+    """Either "number", under some decimal mark, or "missing" or "text"."""
     value = parse(cell)
     if value is None:
         return "text" if parse(cell, ",") is None else "number"

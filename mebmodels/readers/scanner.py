@@ -7,7 +7,7 @@ does not settle is left as NaN, like text, for Python to read.
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], 
         return None
     offsets, lines = places
 
+    @lru_cache(1024)  # every column samples the same rows
     def cells_of(row: int) -> list[str]:
         return split(source.decode(data[offsets[row] : data.index(b"\n", offsets[row])]).rstrip("\n"))
 

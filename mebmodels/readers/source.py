@@ -53,7 +53,8 @@ class Source:
         self.hints = hints
         self._stream = getattr(sys.stdin, "buffer", sys.stdin) if path == "-" else path
         self.path = None if hasattr(self._stream, "read") else Path(path).expanduser()
-        self.name = "standard input" if path == "-" else str(self.path or getattr(path, "name", "the stream"))
+        stream_name = getattr(path, "name", "the stream")
+        self.name = "standard input" if path == "-" else str(self.path or stream_name)
         plain_name = re.sub(r"\.(gz|bz2|xz|zip)$", "", self.name.lower())
         self.suffix = Path(plain_name).suffix
 

@@ -13,7 +13,7 @@ from mebmodels.problems.rows import spread_sample
 from mebmodels.readers.notation import kind_of, marks_shown, parse
 from mebmodels.readers.source import listed, note
 
-_SAMPLE = 500
+_SAMPLE, _GLANCE = 500, 20  # cells that tell the kind of a column, and usually its decimal mark
 
 
 def by_row(row: int) -> str:
@@ -44,7 +44,8 @@ class Table:
         return cls(source, None if names is None else list(names), list(matrix.T), coordinates=every, **more)
 
     def add(self, name: str, cells: Any) -> int:
-        self.names = [*(self.names or [""] * len(self.columns)), name]
+        self.names = self.names or [""] * len(self.columns)
+        self.names.append(name)
         self.columns.append(cells)
         return len(self.columns) - 1
 
@@ -60,11 +61,13 @@ class Table:
         return InputError(f"{self.source}, {self.place(row)}, column {self.title(column)}{position}: {cause}")
 
     def kind(self, column: int) -> str:
-        """ "number" if at least half of the filled cells are, else "text" or "empty"."""
+        """It is "number" if at least half of the filled cells are, else "text" or "empty"."""
         cells = self.columns[column]
         if is_numeric(cells):
             return "number" if len(cells) and not (np.isnan(cells[0]) and np.isnan(cells).all()) else "empty"
-        kinds = [kind_of(cell) for cell in self._sample(column)]
+        if hasattr(cells, "values") and np.isnan(cells.values).mean() <= 0.5:
+            return "number"
+        kinds = [kind_of(cell) for cell in self._sample(column, _SAMPLE)]
         if set(kinds) <= {"missing"}:
             kinds = [kind_of(cell) for cell in cells]
         if set(kinds) <= {"missing"}:
@@ -103,7 +106,7 @@ class Table:
         if len(shown) == 1:
             return min(shown)
         cells = self.columns[column]
-        whole = self.semicolons and any(str(cell).strip("+- ").isdigit() for cell in cells)
+        whole = doubtful and self.semicolons and any(str(cell).strip("+- ").isdigit() for cell in cells)
         if doubtful and (whole or shown or any("," in cell for cell in doubtful)):
             cause = f"{doubtful[0]!r} may be {parse(doubtful[0], '.'):g} or {parse(doubtful[0], ','):g}"
             row = list(cells).index(doubtful[0])
@@ -114,14 +117,17 @@ class Table:
 
     def _shown(self, column: int) -> tuple[set[str], list[str]]:
         if column not in self._marks:
-            cells = [] if is_numeric(self.columns[column]) else self.columns[column]
-            marks = marks_shown(self._sample(column) if len(cells) else [])
-            self._marks[column] = marks if marks[0] else marks_shown(_unparsed(cells))
+            cells = self.columns[column]
+            shown, doubtful = marks_shown(self._sample(column, _GLANCE))
+            if shown != {"."} and not is_numeric(cells):
+                more = marks_shown(_unparsed(cells))
+                shown, doubtful = more[0] or shown, more[1] or doubtful
+            self._marks[column] = shown, doubtful
         return self._marks[column]
 
-    def _sample(self, column: int) -> list[Any]:
+    def _sample(self, column: int, count: int) -> list[Any]:
         cells = self.columns[column]
-        return [cells[row] for row in spread_sample(len(cells), _SAMPLE).tolist()] if len(cells) else []
+        return [cells[row] for row in spread_sample(len(cells), count).tolist()] if len(cells) else []
 
 
 def is_numeric(cells: Any) -> bool:
