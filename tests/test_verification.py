@@ -39,7 +39,7 @@ def test_a_proof_skips_the_rows_that_are_well_inside():
 
 
 def test_a_proof_refuses_what_it_cannot_prove():
-    with pytest.raises(meb.InputError, match="exact=True needs points, balls or weighted points in a dense"):
+    with pytest.raises(meb.InputError, match="exact=True needs the data in one dense array"):
         meb.certify(scipy.sparse.eye_array(3).tocsr(), [0, 0, 0], exact=True)
     with pytest.raises(meb.InputError, match=r"exact=True needs .* not GeoPoints"):
         meb.certify(meb.GeoPoints([0, 10], [0, 10]), [5, 5], exact=True)

@@ -39,10 +39,10 @@ class Data(NamedTuple):
     @classmethod
     def of(cls, problem: Any, purpose: str) -> "Data":
         points = getattr(problem, "centers" if problem.kind == "balls" else "points", None)
-        if problem.kind not in EXTRA_NAMES or not isinstance(points, np.ndarray):
-            raise InputError(
-                f"{purpose} needs points, balls or weighted points in a dense array, not {problem!r}"
-            )
+        if problem.kind not in EXTRA_NAMES:
+            raise InputError(f"{purpose} needs points, balls or weighted points, not {problem!r}")
+        if not isinstance(points, np.ndarray):
+            raise InputError(f"{purpose} needs the data in one dense array, not sparse or in chunks")
         return cls(problem.kind, points, getattr(problem, EXTRA_NAMES[problem.kind], None))
 
     @property

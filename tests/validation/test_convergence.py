@@ -5,7 +5,6 @@ import pytest
 import mebmodels as meb
 from mebmodels.validation import rates, rates_of_history
 from mebmodels.validation.order import estimate_order
-from tests.validation import solvers
 
 INTERVAL = [[-1], [1]]  # the error of a centre is its absolute value
 STEPS = np.arange(1.0, 2001)
@@ -28,13 +27,16 @@ def test_a_start_up_cost_does_not_hide_the_order():
 
 
 def test_a_sweep_finds_the_orders_that_the_papers_prove():
-    found = rates(
-        solvers.frank_wolfe, eps=np.geomspace(1e-2, 1e-4, 5), against=["excessive-gap", "away-step"]
-    )
+    found = rates("frank-wolfe", eps=np.geomspace(1e-2, 1e-4, 5), against=["excessive-gap", "away-step"])
     assert found.orders["order"].tolist() == ["1/ε", "1/√ε", "linear"]
     assert (found.table["error"] <= found.table["eps"]).all()
     by_iterations, by_time = found.plot().axes
-    assert (len(by_iterations.lines), len(by_time.lines)) == (5, 3)
+    assert (len(by_iterations.lines), len(by_time.lines)) == (6, 3)
+
+
+def test_the_order_rests_on_the_iterations_that_a_solver_reports():
+    found = rates(lambda X, eps: ([eps / 2], 1 + eps / 2, round(3 / eps**0.5)), INTERVAL, against=())
+    assert found.orders.loc[0, ["order", "measure"]].tolist() == ["1/√ε", "iterations"]
 
 
 def test_a_sweep_ends_at_the_first_wrong_answer():
