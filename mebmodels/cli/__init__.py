@@ -8,8 +8,10 @@ import typer
 
 from mebmodels import __version__
 from mebmodels.cli.compare import compare
+from mebmodels.cli.distance import distance
 from mebmodels.cli.experiments import reproduce, run
 from mebmodels.cli.explain import explain
+from mebmodels.cli.margin import margin
 from mebmodels.cli.methods import methods
 from mebmodels.cli.solve import solve
 from mebmodels.cli.validate import validate
@@ -22,6 +24,8 @@ app.command()(reproduce)
 app.command()(run)
 app.command()(validate)
 app.command()(explain)
+app.command()(margin)
+app.command()(distance)
 app.command()(methods)
 
 
