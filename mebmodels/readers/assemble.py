@@ -19,7 +19,7 @@ from mebmodels.readers.source import listed, note
 from mebmodels.readers.table import Table, by_row
 
 _SUMMARY = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average|avg)\b.{0,12}", re.IGNORECASE)
-_SURELY_COUNTING = 8  # so many rows hardly run 1, 2, 3, … by chance
+_SURELY_COUNTING = 8  # so many rows hardly run 1, 2, 3, … by chance; beside fractions, half suffice
 
 
 def assemble(table: Table, wanted: Wanted) -> Problem:
@@ -105,7 +105,8 @@ def _counts_rows(table: Table, column: int) -> bool:
     if not np.array_equal(table.numbers(column, len(cells)), first + np.arange(len(cells))):
         return False
     others = [other for other in range(column + 1, len(table.columns)) if table.kind(other) == "number"]
-    if len(others) > 1 and len(cells) >= _SURELY_COUNTING:
+    fractions = any((parse(table.columns[other][1]) or 0.0) % 1 for other in others)
+    if len(others) > 1 and len(cells) >= _SURELY_COUNTING // (2 if fractions else 1):
         return True
     if others:
         note(f"{table.source}: column {table.title(column)} may be a row number; --columns can leave it out")

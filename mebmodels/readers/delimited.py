@@ -125,6 +125,11 @@ def _separator(text: str, skip: int) -> str:
 
 def _refuse_split_decimals(source: Source, head: list[Record], layout: Layout, separator: str) -> None:
     """One name over rows such as 1,5 is either a title over two columns or the header of one."""
+    if separator == "," and layout.width == 1 and not (source.hints.separator or source.hints.decimal):
+        for row in head:
+            if row.line >= layout.first_line and row.quoted and "," in row.cells[0]:
+                cause = "a whole row may be in quotes (remove them), or be one number (say --decimal , or .)"
+                raise source.error(row.line, cause)
     above = [row for row in head if row.line == layout.first_line - 1 and not row.comment]
     if separator == "," and not (source.hints.separator or layout.names) and layout.width == 2 and above:
         rows = (",".join(row.cells) for row in head if row.line >= layout.first_line)

@@ -103,12 +103,20 @@ class Layout:
             best = max(
                 headers, key=lambda i: (self.fits(rows[i]), not _has_units(rows[i]), _naming(rows[i]), i)
             )
+            while best - 1 in headers and self._is_as_good(rows[best - 1], rows[best]):
+                best -= 1  # a bad first row is then an error, and does not pass for the header
             units = best + 1 < first and _has_units(rows[best + 1]) and _count(rows[best + 1], "text") > 0
             return rows[best], best + 1 + units
         start = next((i for i in range(first) if self._may_be_data(rows[i])), first)
         if start + 1 < len(rows) and self._numbers_are_names(rows[start], rows[start + 1 :]):
             return rows[start], start + 1
         return None, start
+
+    def _is_as_good(self, upper: Record, lower: Record) -> bool:
+        if self.spaced or upper.line + 1 != lower.line or not self.fits(upper) or _has_units(upper):
+            return False
+        prose = any(" " in str(upper.cells[column]).strip() for column in self.numeric)
+        return _naming(upper) == _naming(lower) and not prose
 
     def _may_name(self, record: Record) -> bool:
         kinds, filled = self._kinds(record), sum(not is_blank(cell) for cell in record.cells)
@@ -184,9 +192,7 @@ class Layout:
                 hint = "" if rows or self.names else "; if this line is a title, use --skip"
                 raise self.source.error(record.line, cause + hint)
         if comments:
-            note(
-                f"{self.source.name}: skipped the comments on line{'s' * (len(comments) > 1)} {listed(comments)}"
-            )
+            note(f"{self.source.name}: skipped comments (line {listed(comments)})")
         columns = list(islice(zip(*rows, strict=False), self.width))
         return Table(self.source.name, self.names, columns, lambda row: f"{unit} {lines[row]}")
 

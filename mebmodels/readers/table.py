@@ -85,7 +85,9 @@ class Table:
             for row in np.flatnonzero(np.isnan(values)).tolist():
                 value = parse(cells[row], decimal)
                 if value is None:
-                    hint = " (if this is the header, add --header)" if row == 0 and not self.names else ""
+                    hint = f" (if this is the header, see {'--skip' if self.names else '--header'})" * (
+                        row == 0
+                    )
                     raise self.cell_error(row, column, f"{listed([repr(cells[row])])} is not a number{hint}")
                 values[row] = value
         if (infinite := np.isinf(values)).any():

@@ -34,7 +34,8 @@ def test_names_choose_the_coordinates(read, header, first):
 
 
 def test_a_column_that_counts_the_rows_is_no_coordinate(read):
-    assert read("".join(f"{row},0.5,{row % 3}\n" for row in range(1, 12))).dim == 2
+    assert read("".join(f"{row},0.5,{row % 3}\n" for row in range(1, 5))).dim == 2
+    assert read("1,5,5\n2,7,0\n3,1,1\n").dim == 3
 
 
 def test_the_choice_is_said_on_standard_error_without_any_set_up(tmp_path):

@@ -78,6 +78,7 @@ def test_every_form_gives_the_clean_points(read, form, either_way):
     [
         ("a,b\n1,2\n\n3,oops\n5,6\n", "line 4, column b: 'oops' is not a number"),
         ("a,b\noops,2\n3,4\n", "line 2, column a"),
+        ("name,a\np,oops\nq,2\nr,3\n", "line 2, column a"),
         ("1,oops\n3,4\n5,6\n", "line 1, column 1"),
         ("a,b\n1,2\n#REF!,4\n5,6\n", "line 3, column a"),
         ("a,b\n1,2\n1_0,4\n5,6\n", "line 3, column a"),
@@ -106,6 +107,7 @@ def test_a_fault_is_named_with_its_place(read, text, message, either_way):
         ("a;b\n1,234;5\n", "decimal", ",", [[1.234, 5]]),
         ("a;b\n1,234;5\n", "decimal", ".", [[1234, 5]]),
         ("a;b\n1.200;5\n950;6\n", "decimal", ",", [[1200, 5], [950, 6]]),
+        ('"1,2"\n"3,4"\n', "decimal", ",", [[1.2], [3.4]]),
         ("x\n1,5\n2,25\n", "separator", ";", [[1.5], [2.25]]),
         ("0,1\n0.5,2.5\n", "header", True, [[0.5, 2.5]]),
         ("0,1\n0.5,2.5\n", "header", False, [[0, 1], [0.5, 2.5]]),
