@@ -28,7 +28,7 @@ def from_columns(source: str, columns: list[tuple[str, Any]]) -> Table:
     """A column of lists of numbers, such as embeddings, becomes a column for each position in them."""
     table, vectors = Table(source, [], []), []
     for name, cells in columns:
-        first = None if is_numeric(cells) else next((cell for cell in cells if cell is not None), None)
+        first: Any = None if is_numeric(cells) else next((cell for cell in cells if cell is not None), None)
         if not _is_vector(first):
             table.add(name.strip(), cells)
             continue

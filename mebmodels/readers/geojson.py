@@ -40,7 +40,7 @@ def vertices(source: Source, document: Any) -> Table:
     crs = document.get("crs") if isinstance(document, dict) else None
     if crs and not any(code in str(crs) for code in ("CRS84", "4326", "4269", "4258")):
         table.names, table.columns = ["x", "y"], columns[::-1]
-    properties = [
+    properties: list[dict[str, Any]] = [
         f["properties"] if isinstance(f, dict) and isinstance(f.get("properties"), dict) else {}
         for f in features
     ]
