@@ -11,25 +11,26 @@ import numpy as np
 
 from mebmodels.arrays import ROUNDOFF, Indices, Vector
 from mebmodels.iterate import Iterate
-from mebmodels.problems.base import Problem, core_set
-from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.problems.base import core_set
+from mebmodels.problems.checks import as_vector, require
 from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.rows import Rows
+from mebmodels.problems.row_problem import RowProblem
 
 
-class Balls(Problem):
+class Balls(RowProblem):
     """Balls with the rows of `centers` as centres, and non-negative `radii`."""
 
     kind = "balls"
 
     def __init__(self, centers: Any, radii: Any) -> None:
-        self.centers = as_matrix(centers, "centers")
-        self.size, self.dim = self.centers.shape
-        require_finite(self.centers, "centers")
+        self.centers = self._store(centers, "centers", radii, "radii")
+        if self.storage == "chunked":
+            self.radii: Any = radii
+            return
         self.radii = as_vector(radii, "radii", self.size, "centers")
         require(self.radii >= 0, self.radii, "radii must not be negative")
 
-    def scaled(self) -> "ScaledBalls":
+    def _cloud(self) -> "ScaledBalls":
         return ScaledBalls(self)
 
 
@@ -37,7 +38,9 @@ class ScaledBalls(Cloud):
     radii: Vector
 
     def __init__(self, balls: Balls) -> None:
-        rows, squared_norms = Rows.framed(balls.centers, "centers", at_least=float(balls.radii.max()))
+        rows, squared_norms = balls.rows_type.framed(
+            balls.centers, "centers", at_least=float(balls.radii.max())
+        )
         self.radii = balls.radii * rows.frame.scale
         super().__init__(rows, squared_norms)
 

@@ -10,13 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
+from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.certificate import Certificate
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.kernels.selection import largest_few
 from mebmodels.problems.base import Scaled, core_set
-from mebmodels.problems.rows import Rows
+from mebmodels.problems.checks import read_only
+from mebmodels.problems.frame import Frame
+from mebmodels.problems.rows import Rows, spread_sample
 from mebmodels.problems.screen import Screen
 
 _SMALLEST_NORMAL = 2.0**-1022  # below it, even a product with a power of two is rounded
@@ -25,6 +27,7 @@ _SMALLEST_NORMAL = 2.0**-1022  # below it, even a product with a power of two is
 class Cloud(Scaled):
     radii: Vector | None = None
     weights: Vector | None = None
+    passes: int | None = None  # over a file, if the rows come from one
 
     def __init__(self, rows: Rows, squared_norms: Vector, weight_scale: float = 1.0) -> None:
         self.rows, self.frame = rows, rows.frame
@@ -32,7 +35,7 @@ class Cloud(Scaled):
         self.unit = 1 / rows.frame.scale / weight_scale
         if not 0 < self.unit < math.inf:
             raise InputError("the radius lies beyond the range of a double; rescale the data")
-        self._squared_norms = squared_norms
+        self._squared_norms, self._weight_scale = squared_norms, weight_scale
         steepest = 1.0 if self.weights is None else float(self.weights.max())
         self._screen = Screen(self._squared_reach(squared_norms, slice(None)), self.dim, steepest)
 
@@ -68,6 +71,23 @@ class Cloud(Scaled):
         # A row that lies much deeper inside the ball than any lies outside will not matter next.
         depth = max(lower_bound - 2 * abs(radius - lower_bound) - self._screen.rounding, 0)
         return survey.row_numbers(positions[survey.squared[positions] >= depth**2]), radius
+
+    def outermost(self, count: int) -> tuple[Indices, float]:
+        """The rows of greatest reach from the origin, and a bound on the others' in the user's units."""
+        squared = self._screen.survey(self, np.zeros(self.dim), 0.0).squared
+        rows = largest_few(squared, count)
+        if len(rows) == self.size:
+            return rows, -math.inf
+        least = math.sqrt(squared[rows].min())
+        return rows, math.nextafter((least + self._screen.rounding * (1 + least)) * self.unit, math.inf)
+
+    def sample(self, count: int) -> Indices:
+        """Up to `count` rows from all over."""
+        return spread_sample(self.size, count)
+
+    def in_memory(self, rows: Indices) -> tuple["Cloud", Indices]:
+        """A cloud that holds these rows, and their numbers in it."""
+        return self, rows
 
     def radius_at(self, user_center: Vector, at_least: float = 0.0) -> float:
         """The quick pass finds the rows that can be furthest, and the careful one measures them."""
@@ -127,9 +147,19 @@ class Cloud(Scaled):
         part = copy.copy(self)
         part.radii = None if self.radii is None else self.radii[rows]
         part.weights = None if self.weights is None else self.weights[rows]
-        weight_scale = 1 / self.frame.scale / self.unit
-        Cloud.__init__(part, self.rows.subset(rows), self._squared_norms[rows], weight_scale)
+        Cloud.__init__(part, self.rows.subset(rows), self._squared_norms[rows], self._weight_scale)
         return part
+
+    def like(self, data: Matrix, column: Any, frame: Frame) -> Self:
+        """The same kind of problem on other rows, with their radii or weights, both in the user's units."""
+        other, rows = copy.copy(self), Rows(read_only(data), frame)
+        other.radii = None if self.radii is None else column * frame.scale
+        other.weights = None if self.weights is None else column * self._weight_scale
+        Cloud.__init__(other, rows, rows.squared_distances(np.zeros(self.dim)), self._weight_scale)
+        return other
+
+    def info(self) -> dict[str, Any]:
+        return {} if self.passes is None else {"passes": self.passes}
 
     def arrays(self) -> dict[str, Any]:
         return {

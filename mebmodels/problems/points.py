@@ -7,14 +7,12 @@ import math
 from typing import Any
 
 from mebmodels.arrays import ROUNDOFF, Indices, Vector
-from mebmodels.problems.base import Problem
-from mebmodels.problems.checks import as_matrix, require_finite
 from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.rows import Rows
+from mebmodels.problems.row_problem import RowProblem
 
 
-class Points(Problem):
-    """The rows of X, a (points, dim) array, list of rows or DataFrame.
+class Points(RowProblem):
+    """The rows of X, a (points, dim) array, list of rows, DataFrame, sparse matrix, memmap or Dask array.
 
     With `check_finite=False`, a NaN is refused by the first solve instead of here.
     """
@@ -22,13 +20,10 @@ class Points(Problem):
     kind = "points"
 
     def __init__(self, X: Any, *, check_finite: bool = True) -> None:
-        self.points = as_matrix(X, "points")
-        self.size, self.dim = self.points.shape
-        if check_finite:
-            require_finite(self.points, "points")
+        self.points = self._store(X, "points", check=check_finite)
 
-    def scaled(self) -> "ScaledPoints":
-        return ScaledPoints(*Rows.framed(self.points, "points"))
+    def _cloud(self) -> "ScaledPoints":
+        return ScaledPoints(*self.rows_type.framed(self.points, "points"))
 
 
 class ScaledPoints(Cloud):

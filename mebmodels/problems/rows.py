@@ -43,13 +43,13 @@ class Rows:
         sample = spread_sample(size, max(16, min(max(256, size // 64), 2048, 2**17 // dim)))
         if mass is not None:
             sample = np.append(sample, mass.argmax())
-        origin, scale = Frame.around(data[sample], None if mass is None else mass[sample])
+        origin, scale = cls._frame_around(data[sample], None if mass is None else mass[sample])
         squares = cls(data, Frame(origin, scale)).squared_distances(np.zeros(dim))
         extent = math.sqrt(squares.max())
         if not 1e-100 < extent < 1e100:  # bad values, one point, or a sample that missed the scale
-            require_finite(data, name)
+            cls._require_finite(data, name)
             with np.errstate(all="ignore"):
-                width = float((data.max(axis=0).astype(np.float64) - data.min(axis=0)).max())
+                width = cls._width(data)
             if not width * math.sqrt(dim) < 8e307:
                 raise InputError(f"{name} lie too far apart for a double to hold their distances")
             scale = scale_for(width)
@@ -62,6 +62,19 @@ class Rows:
         elif final != scale and extent:
             squares *= (final / scale) ** 2
         return cls(data, Frame(origin, final)), squares
+
+    @staticmethod
+    def _frame_around(sample: Matrix, mass: Vector | None) -> Frame:
+        return Frame.around(sample, mass)
+
+    @staticmethod
+    def _width(data: Matrix) -> float:
+        """The largest range of a column."""
+        return float((data.max(axis=0).astype(np.float64) - data.min(axis=0)).max())
+
+    @staticmethod
+    def _require_finite(data: Matrix, name: str) -> None:
+        require_finite(data, name)
 
     def take(self, rows: Indices | int | slice) -> Matrix:
         """A copy of these rows."""
@@ -140,5 +153,10 @@ class Rows:
         second, shift = careful.moments(
             self.data, rows, mass, user_center, self.frame.scale, np.zeros(self.dim)
         )
-        bias = math.sqrt(shift) * (1 + 8 * ROUNDOFF) + (len(rows) + 4) * ROUNDOFF * math.sqrt(second)
-        return max(second * (1 - 16 * ROUNDOFF) - bias**2, 0.0)
+        return variance_from_moments(second, shift, len(rows) + 4)
+
+
+def variance_from_moments(second: float, shift: float, roundings: int) -> float:
+    """The second moment less the squared mean, rounded down. `roundings` bounds the mean's error."""
+    bias = math.sqrt(shift) * (1 + 8 * ROUNDOFF) + roundings * ROUNDOFF * math.sqrt(second)
+    return max(second * (1 - 16 * ROUNDOFF) - bias**2, 0.0)

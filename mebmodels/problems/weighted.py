@@ -10,28 +10,28 @@ from typing import Any
 import numpy as np
 
 from mebmodels.arrays import ROUNDOFF, Indices, Vector
-from mebmodels.problems.base import Problem
-from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.problems.checks import as_vector, require
 from mebmodels.problems.cloud import Cloud
 from mebmodels.problems.frame import scale_for
-from mebmodels.problems.rows import Rows
+from mebmodels.problems.row_problem import RowProblem
 
 
-class WeightedPoints(Problem):
+class WeightedPoints(RowProblem):
     """The rows of X with positive `weights`: a heavier point wants the centre nearer."""
 
     kind = "weighted"
 
     def __init__(self, X: Any, weights: Any) -> None:
-        self.points = as_matrix(X, "points")
-        self.size, self.dim = self.points.shape
-        require_finite(self.points, "points")
+        self.points = self._store(X, "points", weights, "weights")
+        if self.storage == "chunked":
+            self.weights: Any = weights
+            return
         self.weights = as_vector(weights, "weights", self.size, "points")
         require(self.weights > 0, self.weights, "weights must be positive")
         in_range = self.weights >= 1e-70 * self.weights.max()
         require(in_range, self.weights, "weights must be at least 1e-70 times the largest one")
 
-    def scaled(self) -> "ScaledWeightedPoints":
+    def _cloud(self) -> "ScaledWeightedPoints":
         return ScaledWeightedPoints(self)
 
 
@@ -43,7 +43,7 @@ class ScaledWeightedPoints(Cloud):
         self.weights = problem.weights * first_scale
         # The centre lies within R / w of a point of weight w, so the origin belongs among the heavy ones.
         mass = np.square(self.weights)
-        rows, squared_norms = Rows.framed(problem.points, "points", mass=mass)
+        rows, squared_norms = problem.rows_type.framed(problem.points, "points", mass=mass)
         mass *= squared_norms
         second_scale = scale_for(math.sqrt(mass.max()))
         self.weights *= second_scale

@@ -4,12 +4,12 @@ import numpy as np
 
 from mebmodels.arrays import Indices
 from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.problems.chunked_cloud import ChunkedCloud
 from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.rows import spread_sample
 from mebmodels.solvers.subset import solve_subset
 
 
-def active_set(shape: Cloud) -> Iterator[Iterate]:
+def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:
     """Solve a small working set exactly, replace all but its support by the furthest rows, and repeat.
 
     The radius of the working set rises in every round, so the method ends, at the exact answer.
@@ -26,7 +26,7 @@ def active_set(shape: Cloud) -> Iterator[Iterate]:
     raise Breakdown("the radius no longer rises in double precision")
 
 
-def first_working_set(shape: Cloud, count: int, sample: int) -> Indices:
+def first_working_set(shape: Cloud | ChunkedCloud, count: int, sample: int) -> Indices:
     """The rows furthest from the middle, and a sample from all sides in case they lie on one."""
     furthest, _ = shape.furthest_rows(np.zeros(shape.dim), count, 0.0)
-    return np.union1d(furthest, spread_sample(shape.size, sample))
+    return np.union1d(furthest, shape.sample(sample))
