@@ -8,8 +8,7 @@ import numpy as np
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
-from mebmodels.readers import formats
-from mebmodels.readers.assemble import assemble
+from mebmodels.readers import assemble, formats
 from mebmodels.readers.columns import Wanted, reason_against
 from mebmodels.readers.frames import from_frame
 from mebmodels.readers.source import Hints, Source, listed, note, require_room
@@ -71,7 +70,7 @@ def _problem(name: str, content: Table | Block | Problem, wanted: Wanted, hints:
             return _whole(name, content, wanted.labels or content.labels)
         content = _tabulated(name, content)
     content.decimal = hints.decimal
-    return assemble(content, wanted)
+    return assemble.assemble(content, wanted)
 
 
 def _whole(name: str, block: Block, labels: str | None) -> Problem:
