@@ -5,6 +5,7 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from mebmodels.arrays import Matrix, Vector
 from mebmodels.driver import solve
@@ -18,7 +19,6 @@ import_extra("sklearn", "sklearn", "mebmodels.estimators")
 
 from sklearn.base import BaseEstimator, ClassifierMixin, OutlierMixin  # noqa: E402
 from sklearn.exceptions import ConvergenceWarning  # noqa: E402
-from sklearn.metrics.pairwise import rbf_kernel  # noqa: E402
 from sklearn.utils import gen_batches  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
@@ -51,12 +51,13 @@ class KernelBall(OutlierMixin, BaseEstimator):
         if not (isinstance(self.contamination, numbers.Real) and 0 <= self.contamination <= 0.5):
             raise InputError(f"contamination must lie between 0 and 0.5, not {self.contamination!r}")
         X = validate_data(self, X, dtype=np.float64, copy=True)
-        self.problem_ = KernelPoints(X, self.kernel, self.gamma, self.degree, self.coef0)
-        self.result_ = _solved(self.problem_, self.method, self.eps)
+        self.problem_: KernelPoints = KernelPoints(X, self.kernel, self.gamma, self.degree, self.coef0)
+        self.result_: Result = _solved(self.problem_, self.method, self.eps)
         self.radius_, self.support_ = self.result_.radius, self.result_.support
-        self.dual_coef_, self.offset_ = self.result_.dual, -self.radius_
+        self.dual_coef_ = self.result_.dual
+        self.offset_: float = -self.radius_
         if self.contamination:
-            self.offset_ = np.quantile(-self.problem_.distances(self.result_, X), self.contamination)
+            self.offset_ = float(np.quantile(-self.problem_.distances(self.result_, X), self.contamination))
         return self
 
     def score_samples(self, X: Any) -> Vector:
@@ -103,8 +104,7 @@ class CoreVectorMachine(ClassifierMixin, BaseEstimator):
         self.gamma_ = default_gamma(X) if self.gamma is None else convert(self.gamma, float, "gamma")
         positives = np.arange(len(self.classes_)) if len(self.classes_) > 2 else np.ones(1)
         signs = np.where(codes == positives[:, None], 1.0, -1.0)
-        self._mean = X.mean(axis=0)  # scikit-learn's kernel expands the square, which cancels far from 0
-        self.results_ = [_solved(self._ball(X - self._mean, row), self.method, self.eps) for row in signs]
+        self.results_ = [_solved(self._ball(X, row), self.method, self.eps) for row in signs]
         weights = signs * [result.center for result in self.results_]
         self.support_ = np.flatnonzero(weights.any(axis=0))
         self.support_vectors_, self.dual_coef_ = X[self.support_], weights[:, self.support_]
@@ -115,7 +115,7 @@ class CoreVectorMachine(ClassifierMixin, BaseEstimator):
         gamma, softness = self.gamma_, 1 / convert(self.C, float, "C")
 
         def kernel(A: Matrix, B: Matrix) -> Matrix:
-            similarity = rbf_kernel(A[:, 2:], B[:, 2:], gamma) + 1
+            similarity = _rbf(A[:, 2:], B[:, 2:], gamma) + 1
             return np.outer(A[:, 1], B[:, 1]) * similarity + softness * np.equal.outer(A[:, 0], B[:, 0])
 
         return KernelPoints(np.column_stack([np.arange(len(X)), signs, X]), kernel)
@@ -123,10 +123,9 @@ class CoreVectorMachine(ClassifierMixin, BaseEstimator):
     def decision_function(self, X: Any) -> Matrix:
         """wᵀφ(x) + b: positive for the second of two classes, or a column for each of more."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, reset=False) - self._mean
-        vectors = self.support_vectors_ - self._mean
+        X = validate_data(self, X, dtype=np.float64, reset=False)
         blocks = [
-            rbf_kernel(X[rows], vectors, self.gamma_) @ self.dual_coef_.T
+            _rbf(X[rows], self.support_vectors_, self.gamma_) @ self.dual_coef_.T
             for rows in gen_batches(len(X), 1024)
         ]
         scores = np.concatenate(blocks) + self.intercept_
@@ -135,6 +134,10 @@ class CoreVectorMachine(ClassifierMixin, BaseEstimator):
     def predict(self, X: Any) -> Matrix:
         scores = self.decision_function(X)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
+
+
+def _rbf(A: Matrix, B: Matrix, gamma: float) -> Matrix:
+    return np.exp(-gamma * cdist(A, B, "sqeuclidean"))
 
 
 def _solved(problem: KernelPoints, method: str | None, eps: float) -> Result:

@@ -35,5 +35,5 @@ def margin(
 def _classes(labels: Sequence[str]) -> list[Any]:
     """Numbers where all are, since as text "+1" comes before "-1"."""
     with suppress(ValueError):
-        return [float(label) for label in labels]
+        return [int(number) if number.is_integer() else number for number in map(float, labels)]
     return [label or None for label in labels]

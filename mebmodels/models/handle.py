@@ -51,7 +51,7 @@ class Model:
         return self.shape.frame.to_scaled(np.asarray(points))
 
     def certificate(self) -> Certificate:
-        """Certify the values that the variables hold. The lower bound is that of the problem as it was given."""
+        """Certify the values that the variables hold. The lower bound is the original problem's."""
         center, multipliers = self._solution()
         return self.shape.certify(self.shape.assess(center, multipliers, 1e-6))
 

@@ -107,5 +107,5 @@ def core_set(support: Indices | None, dual: Vector) -> tuple[Indices, Vector]:
     rows, weights = positive if support is None else support[positive], dual[positive]
     if not (rows[1:] > rows[:-1]).all():
         rows, position = np.unique(rows, return_inverse=True)
-        weights = np.bincount(position, weights)
+        weights = np.bincount(position, weights).astype(np.float64, copy=False)
     return rows, weights / weights.sum()

@@ -167,8 +167,9 @@ class ScaledHulls(Scaled):
         for end, block in zip(ends, self.blocks, strict=False):
             used = np.flatnonzero(weights[block]) + block.start
             end[:] = [math.fsum(column) for column in self.points[used].T * weights[used]]
+            end /= math.fsum(weights[used])
         shortest = ends.sum(axis=0)
-        upper = math.hypot(*shortest) + self._rounding * math.hypot(*(weights @ np.abs(self.points)))
+        upper = math.hypot(*shortest) + 8 * ROUNDOFF * math.hypot(*(weights @ np.abs(self.points)))
         if not lower:
             normal, floors = np.zeros(self.dim), 0 * floors
             if self._vanishes(shortest):

@@ -137,6 +137,7 @@ class ScaledKernel(Scaled):
             raise InputError("the squared distances lie beyond the range of a double; rescale the data")
         self.frame = Frame(np.zeros(1), scale_for(math.sqrt(max(self._widest, 0))))
         self.unit, self._square = 1 / self.frame.scale, self.frame.scale**2
+        self._copies = not np.ptp(features.points, axis=0).any()
         self._whole: Matrix | None = None
 
     @property
@@ -192,21 +193,21 @@ class ScaledKernel(Scaled):
 
     def _error(self, mass: Vector) -> float:
         """Of a squared distance in the user's units. No entry of D exceeds four times those of row 0."""
-        if self.is_one_point() and len(mass) == 1 and not self._features.noise:
-            return 0.0
         terms = self._features.points.shape[1] * (not isinstance(self._features, Precomputed)) + len(mass) + 8
         return 2 * (4 * terms * ROUNDOFF * self._widest + self._features.noise) * np.abs(mass).sum() ** 2
 
     def radius_at(self, user_center: Vector) -> float:
+        if self._copies:
+            return 0.0
         used = np.flatnonzero(user_center)
         mass = user_center[used] / math.fsum(user_center[used])
         squared = (self.objective(self.mean(used, mass)) * self.unit) ** 2
-        return math.sqrt(squared + self._error(mass))
+        return math.sqrt(squared + self._error(mass) + 1e-300)  # the squares may have underflowed
 
     def certify(self, iterate: Iterate) -> Certificate:
         center, (support, dual) = self.user_center(iterate), core_set(iterate.support, iterate.dual)
         self._features.check(support)
-        variance = dual @ _times(self._features, support, support, dual) / 2 - self._error(dual)
+        variance = float(dual @ _times(self._features, support, support, dual)) / 2 - self._error(dual)
         return Certificate(center, self.radius_at(center), math.sqrt(max(variance, 0)), support, dual)
 
     def user_center(self, iterate: Iterate) -> Vector:
@@ -224,15 +225,16 @@ class ScaledKernel(Scaled):
         return Iterate(first, np.zeros(1, np.int64), np.ones(1), self.objective(first), 0.0, iteration=0)
 
     def is_one_point(self) -> bool:
-        return self._widest <= 0
+        return self._copies or self._widest <= 0
 
     def arrays(self) -> dict[str, Any]:
-        """Coordinates with the same distances, from a pivoted Cholesky factor of the Gram matrix."""
+        """A similar set in the unit ball, from a pivoted Cholesky factor. Only its weights carry back."""
         if self.size > GRAM_ROWS:
             raise InputError(
                 f"a model takes at most {GRAM_ROWS} kernel points, not {self.size}; try away-step"
             )
-        factor, order, rank, _ = dpstrf(self.inner_products(np.arange(self.size))[0], lower=True)
+        gram, _, squares = self.inner_products(np.arange(self.size))
+        factor, order, rank, _ = dpstrf(gram / (squares.max() or 1), lower=True)
         return {"points": np.tril(factor)[np.argsort(order), : max(rank, 1)]}
 
     def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:

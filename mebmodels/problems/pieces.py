@@ -108,7 +108,7 @@ class Caps(Ovals):
     heights: Vector  # h
 
     def _maximiser(self, squares: Matrix, slopes: Matrix, rows: Indices) -> Matrix:
-        """Off the cutting plane, a maximiser is a local one of the whole ellipsoid, and there are two at most.
+        """Off the cutting plane, a maximiser is a local one of the whole ellipsoid, which has two at most.
 
         In the hard case they mirror each other; if there are more, they are connected and reach the plane.
         """

@@ -76,7 +76,7 @@ class ScaledShapes(Scaled):
             at_most = lengths_of(pieces.centers - center) + pieces.radii * (1 + pieces.blur)
             rows = np.arange(len(at_most))
             if len(rows) > 32:
-                likeliest = pieces.furthest(center, at_most.argmax(keepdims=True))
+                likeliest = pieces.furthest(center, np.array([at_most.argmax()]))
                 floor = min(float(lengths_of(likeliest - center)[0]), beyond)
                 rows = rows[at_most >= floor - self._rounding * (1 + floor)]
             yield first, pieces, rows, pieces.furthest(center, rows)

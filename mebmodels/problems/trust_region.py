@@ -21,7 +21,7 @@ def global_maximiser(squares: Matrix, slopes: Matrix) -> Matrix:
 
 
 def local_maximiser(squares: Matrix, slopes: Matrix) -> Matrix:
-    """The one maximiser that is not global, at the largest root t < 0; without one, some other unit vector."""
+    """The one maximiser that is not global, at the largest root t < 0; without one, any unit vector."""
     slopes = np.where(np.abs(slopes) < _NEGLIGIBLE, 0.0, slopes)
     z = _secular(squares[:, :1] - squares, slopes, -np.abs(slopes[:, 0]), side=-1)
     z[~z.any(axis=1), 0] = 1
@@ -29,7 +29,7 @@ def local_maximiser(squares: Matrix, slopes: Matrix) -> Matrix:
 
 
 def _secular(gaps: Matrix, slopes: Matrix, t: Vector, side: int) -> Matrix:
-    """Newton's method on 1/‖z‖ − 1. That is concave between poles, so t moves one way and never overshoots."""
+    """Newton's method on 1/‖z‖ − 1. That is concave between poles, so t never overshoots."""
     next_pole = -gaps[:, 1] if side < 0 and gaps.shape[1] > 1 else -np.inf
     for _ in range(200):
         shifted = gaps + t[:, None]

@@ -10,7 +10,7 @@ from mebmodels.solvers.subset import solve_subset
 
 
 def exchange(shape: ScaledShapes) -> Iterator[Iterate]:
-    """Find the exact ball of a few surface points, add the furthest point of each shape it misses, and repeat.
+    """Solve a few surface points exactly, add the furthest point of each shape it misses, and repeat.
 
         c ← the centre of the ball of X,   X ← the points of X furthest from c, and the oracles' new ones
 

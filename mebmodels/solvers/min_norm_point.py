@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -8,12 +9,13 @@ from mebmodels.problems.hulls import ScaledHulls
 
 
 def min_norm_point(shape: ScaledHulls) -> Iterator[Iterate]:
-    """Find the shortest vector in the hull of a few differences, add those that lie lowest along it, and repeat.
+    """Find the shortest vector in the hull of a few differences, add those lowest along it, and repeat.
 
         minimise  ‖Σ wₖpₖ‖² + (Σ wₖ − 1)²   over w ≥ 0;   then u = w / Σ wₖ
 
-    Each pₖ is a point of one hull less a point of the other; the rest are never formed. The vector shortens in
-    every round, so the method ends, at the exact answer. This package, for Saha, Vishwanathan and Zhang's §5.
+    Each pₖ is a point of one hull less a point of the other; the rest are never formed. The vector shortens
+    in every round, so the method ends, at the exact answer.
+    This package, for Saha, Vishwanathan and Zhang's §5.
     """
     normal, shortest, stalls = shape.start().center, np.inf, 0
     pairs, batch = np.empty((0, len(shape.blocks)), np.int64), 16 + shape.dim
@@ -31,7 +33,7 @@ def min_norm_point(shape: ScaledHulls) -> Iterator[Iterate]:
         pairs, differences, mass = pairs[mass > 0], differences[mass > 0], mass[mass > 0]
         # Σ wₖpₖ has the same direction, but loses its digits when the hulls are close.
         normal = np.linalg.lstsq(differences, np.ones(len(pairs)))[0]
-        weights = np.bincount(pairs.ravel(), np.repeat(mass, pairs.shape[1]), shape.size)
+        weights: Any = np.bincount(pairs.ravel(), np.repeat(mass, pairs.shape[1]), shape.size)
         iterate = shape.iterate(normal, weights, seek_overlap=len(pairs) > shape.dim or stalls > 0)
         yield iterate
         stalls, shortest = stalls + (iterate.radius >= shortest), min(shortest, iterate.radius)

@@ -57,7 +57,7 @@ def test_solve_derives_kernel_and_polytope_problems(cli, options, radius):
         ("margin a.csv", "--labels"),
         ("margin b.csv --labels side", "one class"),
         ("solve a.csv --gamma 1", "--kernel"),
-        ("solve a.csv --polytope polygon", "2 dimensions"),
+        ("solve --sample wine --polytope polygon", "2 dimensions"),
         ("solve a.csv --polytope bx", "did you mean 'box'"),
         ("solve a.csv --polytope absent.json", "cannot read"),
         ("solve a.csv --kernel rbf --polytope box", "only one"),
