@@ -56,7 +56,7 @@ def draw_cloud(ax: Axes, problem: Any, result: Any, color: str, projection: Proj
     if problem.kind == "balls":
         radii = np.asarray(problem.radii) / plane.unit
         outermost = np.argsort(np.hypot(*(xy - plane.center).T) + radii)[-marks.MOST_CIRCLES :]
-        marks.circles(ax, xy[outermost], radii[outermost], GREY)
+        marks.circles(ax, xy[outermost], radii[outermost], GREY, width=min(0.7, 40 / len(outermost)))
         marks.circles(ax, xy[core], radii[core], color, width=1.2)
     marks.support(ax, xy[result.support], result.dual, color)
     if reach is None:

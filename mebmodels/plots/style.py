@@ -25,7 +25,7 @@ _LOOKS = {
     "interior-point": (WINE, "o"),
     "spherical-cap": (BLUE, "o"),
     "exchange": (BLUE, "o"),
-    "min-norm-point": (BLUE, "o"),
+    "min-norm-point": (FOREST, "o"),
     "sdp": (PURPLE, "s"),
     "polytope-lp": (PURPLE, "s"),
     "hull-qp": (VERMILION, "s"),
