@@ -157,6 +157,6 @@ class Rows:
 
 
 def variance_from_moments(second: float, shift: float, roundings: int) -> float:
-    """The second moment less the squared mean, rounded down. `roundings` bounds the mean's error."""
+    """The second moment less the squared mean, rounded down, if the mean is off by so many roundings."""
     bias = math.sqrt(shift) * (1 + 8 * ROUNDOFF) + roundings * ROUNDOFF * math.sqrt(second)
     return max(second * (1 - 16 * ROUNDOFF) - bias**2, 0.0)
