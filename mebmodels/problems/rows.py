@@ -149,7 +149,7 @@ class Rows:
         return np.sqrt(out) * (1 + 2 * (min(self.dim, 40) // 4 + 4) * ROUNDOFF)
 
     def variance_rounded_down(self, user_center: Vector, rows: Indices, mass: Vector) -> float:
-        """min over c of Σ mᵢ‖aᵢ − c‖², for masses that sum to 1. The centre only guards against cancellation."""
+        """min over c of Σ mᵢ‖aᵢ − c‖², for masses that sum to 1. The centre guards against cancellation."""
         second, shift = careful.moments(
             self.data, rows, mass, user_center, self.frame.scale, np.zeros(self.dim)
         )
