@@ -38,7 +38,8 @@ class Spec:
     def require(self, problem: Problem) -> None:
         """Refuse a problem that this method does not take."""
         self.require_kind(problem.kind)
-        require_storage(problem, self.method.name, bool(self.options.get("reduce")))
+        for method in filter(None, (self.method, self.finish)):
+            require_storage(problem, method.name, bool(self.options.get("reduce")))
 
     def require_kind(self, kind: str) -> None:
         for method in filter(None, (self.method, self.finish)):
@@ -113,12 +114,10 @@ def parse(text: str, **more: Any) -> Spec:
     values = options.checked(given, types, method.name)
     if (values.get("early_stop") or finish) and not values.get("sieve_every"):
         raise InputError(f"early_stop and finish of {method.name} need a sieve; add sieve_every=5")
-    words = [
-        str(value).lower() if key == "solver" else f"{key}={value}".lower() for key, value in values.items()
-    ]
+    words = [f"{key}={value}".lower() for key, value in values.items() if key != "solver"]
     if model:
         from mebmodels.models.backends import solver_name
 
-        words = words if "solver" in values else [model.solvers[0], *words]
         values["solver"] = solver_name(values.get("solver", model.solvers[0]))
+        words.insert(0, values["solver"].lower())
     return Spec(method, values, method.name + (":" + ",".join(words) if words else ""), finish)

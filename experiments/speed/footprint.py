@@ -66,5 +66,5 @@ def large(counts: list[int]) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         found = out_of_core.measure(Path(folder))
     work = "100,000,000 × 10 from a .npy of 8 GB"
-    yield Figure(f"peak memory, {work}", "1 GB", counts[-1], found["peak_mb"], 1000, 1, "MB")
+    yield Figure(f"peak memory, {work}", "1 GB", counts[-1], found["peak_resident_mb"], 1000, 1, "MB")
     yield Figure(f"passes, {work}", "4 passes", counts[-1], found["passes"], 4, 1, "passes")

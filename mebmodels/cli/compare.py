@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from mebmodels import markup
+from mebmodels.cli.answers import Eps, Plot, TimeLimit
 from mebmodels.cli.inputs import takes_problem
 from mebmodels.cli.output import print_table, progress
-from mebmodels.cli.solve import Eps, Plot, TimeLimit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,9 +3,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Context
 
+from mebmodels.cli.answers import AsJson, Eps, MaxIter, Plot, TimeLimit
 from mebmodels.cli.inputs import load_problem, takes_problem
-from mebmodels.cli.separating import AsJson, Eps, MaxIter, Method, solve_and_print
-from mebmodels.cli.solve import Plot, TimeLimit
+from mebmodels.cli.separating import Method, solve_and_print
 
 
 @takes_problem
@@ -29,4 +29,4 @@ def distance(
         reading = {name: context.params[name] for name in inspect.signature(load_problem).parameters}
         sets.append(load_problem(**{**reading, "path": other}))
     hulls = Hulls(*(plain_points(points, "distance") for points in sets))
-    solve_and_print(hulls, as_json, plot, method, eps, max_iter, time_limit)
+    solve_and_print(hulls, as_json, plot, (method, eps, max_iter, time_limit))

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from mebmodels.cli.answers import AsJson, Eps, MaxIter, Plot, TimeLimit
 from mebmodels.cli.inputs import takes_problem
-from mebmodels.cli.separating import AsJson, Eps, MaxIter, Method, solve_and_print
-from mebmodels.cli.solve import Plot, TimeLimit
+from mebmodels.cli.separating import Method, solve_and_print
 from mebmodels.errors import InputError
 
 
@@ -29,7 +29,7 @@ def margin(
     if problem.labels is None:
         raise InputError("margin needs the class of each point; name their column with --labels")
     classified = Margin(points, _classes(problem.labels), intercept)
-    solve_and_print(classified, as_json, plot, method, eps, max_iter, time_limit)
+    solve_and_print(classified, as_json, plot, (method, eps, max_iter, time_limit))
 
 
 def _classes(labels: Sequence[str]) -> list[Any]:

@@ -36,6 +36,21 @@ def row_major(
 
 
 @kernel
+def row_major_short(
+    flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
+) -> None:
+    """For rows of at most two vectors, the origin and the centre stay in registers."""
+    dim, scales = len(center), splat(scale)
+    rest = dim - WIDTH
+    origin_low, origin_high = load(origin, 0, dim), load(origin, WIDTH, rest)
+    center_low, center_high = load(center, 0, dim), load(center, WIDTH, rest)
+    for row in range(start, stop):
+        low = (load(flat, row * dim, dim) - origin_low) * scales - center_low
+        high = (load(flat, row * dim + WIDTH, rest) - origin_high) * scales - center_high
+        out[row] = total(fma(high, high, low * low))
+
+
+@kernel
 def row_major_2d(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mebmodels.arrays import Indices, Vector
 from mebmodels.kernels.jit import inlined, kernel
-from mebmodels.kernels.lanes import WIDTH, larger, largest, load
+from mebmodels.kernels.lanes import WIDTH, larger, largest, load, reaching, splat, trailing_zeros
 
 _STRIDE = 4 * WIDTH
 
@@ -62,7 +62,9 @@ def _fill_at_least(values: Vector, threshold: float, positions: Indices) -> int:
             continue
         if count + _STRIDE > len(positions):
             break
-        for i in range(first, min(first + _STRIDE, len(values))):
-            positions[count] = i
-            count += values[i] >= threshold
+        for part in range(first, min(first + _STRIDE, len(values)), WIDTH):
+            reached = reaching(load(values, part, len(values) - part), splat(threshold))
+            while reached:
+                positions[count] = part + trailing_zeros(reached)
+                count, reached = count + 1, reached & (reached - 1)
     return count

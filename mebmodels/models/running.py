@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+import psutil
 
 from mebmodels.arrays import Vector
 from mebmodels.errors import InputError
@@ -18,10 +19,13 @@ from mebmodels.kernels.jit import clock
 from mebmodels.models import backends
 from mebmodels.models.formulation import Formulation
 from mebmodels.problems.base import Scaled
+from mebmodels.problems.cloud import Cloud
 from mebmodels.worker import TimedOut, borrowed_worker
 
 Build = Callable[..., Formulation]
 
+# The least that CVXPY and any of ECOS, SCS and Clarabel were seen to take. A QP takes 200.
+_BYTES_FOR_A_VALUE = {"socp": 700, "weighted_socp": 700, "socp_dual": 1250}
 _GRACE_SECONDS = 0.5  # for a solver that watches the time itself to hand in what it has
 
 
@@ -42,6 +46,7 @@ def run_model(
     build: Build, options: Mapping[str, Any], solver: str, goal: Goal, shape: Scaled
 ) -> Iterator[Iterate]:
     """One iterate for each solve, at ever tighter tolerances for as long as the driver asks for more."""
+    _require_memory(build, shape)
     arguments = {**data_for(build, shape), **options}
     iterations, compile_seconds = 0, 0.0
     for tolerance in backends.tolerances(solver, goal.eps):
@@ -58,6 +63,17 @@ def run_model(
         if outcome.status != cp.OPTIMAL:  # it could not reach this tolerance, let alone a tighter one
             break
     raise Breakdown(f"{solver} cannot reach this accuracy")
+
+
+def _require_memory(build: Build, shape: Scaled) -> None:
+    """Running out of memory inside a solver kills the process, so a hopeless model is refused."""
+    if isinstance(shape, Cloud):
+        needed = shape.size * shape.dim * _BYTES_FOR_A_VALUE.get(build.__name__, 200)
+        if needed > (present := psutil.virtual_memory().total):
+            raise InputError(
+                f"this model of {shape.size} × {shape.dim} values needs at least {needed / 1e9:.0f} GB, "
+                f"and the machine has {present / 1e9:.0f} GB; try reduce=true, or the default method"
+            )
 
 
 def warm_up(in_worker: bool) -> None:

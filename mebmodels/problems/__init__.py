@@ -1,4 +1,4 @@
-"""What is enclosed. Each kind owns its checks, its objective, its furthest-point oracle and its lower bound."""
+"""What is enclosed. Each kind owns its checks, objective, furthest-point oracle and lower bound."""
 
 from typing import Any
 

@@ -11,7 +11,8 @@ from mebmodels.kernels.threads import spread
 from mebmodels.problems.checks import read_only, require_finite
 from mebmodels.problems.frame import Frame, clipped, scale_for
 
-_SHORT_ROWS = {2: distances.row_major_2d, 3: distances.row_major_3d}
+_SHORT_ROWS = dict.fromkeys(range(1, 17), distances.row_major_short)
+_SHORT_ROWS |= {2: distances.row_major_2d, 3: distances.row_major_3d}
 
 
 def spread_sample(size: int, count: int) -> Indices:

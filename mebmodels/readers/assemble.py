@@ -29,7 +29,7 @@ def assemble(table: Table, wanted: Wanted) -> Problem:
     if wanted.labels is None:
         wanted = wanted._replace(labels=table.labels)
     choice = choose_columns(
-        table.source, names, table.kind, wanted, table.coordinates, partial(_counts_rows, table), table.roles
+        table.source, names, table.kind, wanted, table.coordinates, partial(counts_rows, table), table.roles
     )
     size = len(table) - _ends_in_summary(table, choice)
     needed = [column for column in (*choice.coordinates, choice.weights, choice.radii) if column is not None]
@@ -54,7 +54,7 @@ def assemble(table: Table, wanted: Wanted) -> Problem:
         require(abs(values[lon]) <= 360, lon, "longitudes must lie between -360 and 360")
         problem = GeoPoints(values[lat], values[lon])
     else:
-        points = np.stack([values[column] for column in choice.coordinates], axis=1)
+        points = np.stack([values[column] for column in choice.coordinates]).T
         if choice.weights is not None:
             require(values[choice.weights] > 0, choice.weights, "weights must be positive")
             problem = WeightedPoints(points, values[choice.weights])
@@ -92,7 +92,7 @@ def _complete_rows(table: Table, values: dict[int, Vector], drop_missing: bool) 
     return np.flatnonzero(~missing)
 
 
-def _counts_rows(table: Table, column: int) -> bool:
+def counts_rows(table: Table, column: int) -> bool:
     """Whether the first column is a saved index: alone in having no name, or running 1, 2, 3, …"""
     if column + 1 == len(table.columns) or any(table.kind(left) != "empty" for left in range(column)):
         return False

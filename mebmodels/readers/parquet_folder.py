@@ -15,7 +15,7 @@ from mebmodels.problems.base import Problem
 from mebmodels.problems.chunks import Block, Chunks, block_rows
 from mebmodels.problems.points import Points
 from mebmodels.problems.weighted import WeightedPoints
-from mebmodels.readers.assemble import _counts_rows
+from mebmodels.readers.assemble import counts_rows
 from mebmodels.readers.columns import Choice, Wanted, choose_columns
 from mebmodels.readers.frames import from_frame
 from mebmodels.readers.table import Table, is_numeric
@@ -80,8 +80,8 @@ def _choose(source: str, file: Path, wanted: Wanted) -> tuple[list[str], Choice]
         """A column of numbers that starts with missing values must not be dropped as empty."""
         return "number" if is_numeric(table.columns[column]) else table.kind(column)
 
-    names, counts_rows = table.names or [], partial(_counts_rows, table)
-    return names, choose_columns(source, names, kind, wanted, table.coordinates, counts_rows, table.roles)
+    names, is_counter = table.names or [], partial(counts_rows, table)
+    return names, choose_columns(source, names, kind, wanted, table.coordinates, is_counter, table.roles)
 
 
 def _blocks(

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from mebmodels.arrays import Indices, Matrix, Vector
-from mebmodels.kernels.jit import inlined, kernel
+from mebmodels.kernels.jit import helper, inlined, kernel
+from mebmodels.kernels.threads import spread
 from mebmodels.readers.layout import Layout
 from mebmodels.readers.source import Source, require_room
 from mebmodels.readers.table import Table
 
+_PART_BYTES = 2**20  # that one thread scans at a time
 _REACH = 250  # powers of ten whose products neither overflow nor lose digits to underflow
 _TAB, _FEED, _RETURN, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n\r "+-.09e'
 _HASH, _PERCENT, _SLASH = b"#%/"
@@ -43,22 +45,40 @@ def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], 
     start = source.offset_of_line(layout.first_line)
     if not separator.isascii() or b"\r\r" in data[:start]:
         return None
-    most = data.count(b"\n", start)
-    if most * layout.width > len(data):
+    cuts = _cuts(data, start)
+    raw, parts = np.frombuffer(data, np.uint8), len(cuts) - 1
+    first_lines, counts = np.zeros(parts + 1, np.int64), np.empty(parts, np.int64)
+    spread(_count_lines, parts, len(data), raw, cuts, first_lines[1:])
+    rows = int(first_lines.cumsum(out=first_lines)[-1])
+    if rows * layout.width > len(data):
         return None
-    require_room(8 * most * layout.width, source.name)
-    values, places = np.empty((layout.width, most)), np.empty((2, most), np.int64)
-    rows = _scan(np.frombuffer(data, np.uint8), start, ord(separator), _powers_of_ten(), values, places)
-    if rows <= 0:
+    require_room(8 * rows * layout.width, source.name)
+    values, places = np.empty((layout.width, rows)), np.empty((2, rows), np.int64)
+    arguments = (raw, cuts, first_lines, ord(separator), _powers_of_ten(), values, places, counts)
+    spread(_scan_parts, parts, len(data), *arguments)
+    if counts.min(initial=0) < 0 or not counts.any():
         return None
+    if counts.sum() < rows:  # empty lines have left holes between the parts
+        filled = np.concatenate(
+            [first + np.arange(count) for first, count in zip(first_lines, counts, strict=False)]
+        )
+        values, places = values[:, filled], places[:, filled]
     offsets, lines = places
 
     @lru_cache(1024)  # every column samples the same rows
     def cells_of(row: int) -> list[str]:
         return split(source.decode(data[offsets[row] : data.index(b"\n", offsets[row])]).rstrip("\n"))
 
-    columns = [ScannedColumn(values[column, :rows], cells_of, column) for column in range(layout.width)]
+    columns = [ScannedColumn(values[column], cells_of, column) for column in range(layout.width)]
     return Table(source.name, layout.names, columns, lambda row: f"line {layout.first_line + lines[row]}")
+
+
+def _cuts(data: bytes, start: int) -> Indices:
+    """Where each part begins, at the start of a line, and where the last one ends."""
+    cuts = [start]
+    while cuts[-1] < len(data):
+        cuts.append(data.index(b"\n", min(cuts[-1] + _PART_BYTES, len(data) - 1)) + 1)
+    return np.array(cuts)
 
 
 @cache
@@ -69,9 +89,42 @@ def _powers_of_ten() -> Matrix:
 
 
 @kernel
-def _scan(data: Matrix, at: int, separator: int, powers: Matrix, values: Matrix, places: Indices) -> int:
-    """Fill `values`, and each row's offset and line. Returns the rows, or −1. The data end in a line feed."""
-    width, row, line = len(values), 0, 0
+def _count_lines(data: Matrix, cuts: Indices, out: Indices, start: int, stop: int) -> None:
+    for part in range(start, stop):
+        piece, count = data[cuts[part] : cuts[part + 1]], 0
+        for at in range(len(piece)):
+            count += piece[at] == _FEED
+        out[part] = count
+
+
+@kernel
+def _scan_parts(
+    data: Matrix,
+    cuts: Indices,
+    first_lines: Indices,
+    separator: int,
+    powers: Matrix,
+    values: Matrix,
+    places: Indices,
+    counts: Indices,
+    start: int,
+    stop: int,
+) -> None:
+    for part in range(start, stop):
+        counts[part] = _scan(
+            data[: cuts[part + 1]], cuts[part], first_lines[part], separator, powers, values, places
+        )
+
+
+@helper
+def _scan(
+    data: Matrix, at: int, first: int, separator: int, powers: Matrix, values: Matrix, places: Indices
+) -> int:
+    """Fill `values`, and each row's offset and line, from position `first` on. Returns the rows, or −1.
+
+    The data end in a line feed.
+    """
+    width, row, line = len(values), first, first
     tabs_pad = separator != _TAB
     while at < len(data):
         places[0, row], places[1, row] = at, line
@@ -99,7 +152,7 @@ def _scan(data: Matrix, at: int, separator: int, powers: Matrix, values: Matrix,
         if data[at] != _FEED:
             return -1
         at, line = at + 1, line + 1
-    return row
+    return row - first
 
 
 @inlined
@@ -189,5 +242,5 @@ def _scaled(digits: Any, ten: float, ten_rest: float, doubt: float) -> float:
 
 @inlined
 def _upper_half(value: float) -> float:
-    spread = 134217729.0 * value
-    return spread - (spread - value)
+    stretched = 134217729.0 * value
+    return stretched - (stretched - value)

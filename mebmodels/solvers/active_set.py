@@ -16,7 +16,7 @@ def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:
     An iteration is one round; `info["pivots"]` counts the steps of the inner method.
     """
     batch = min(256 + 2 * shape.dim, 512)
-    ball = solve_subset(shape, first_working_set(shape, batch, sample=max(8, 256 - 2 * shape.dim)))
+    ball = solve_subset(shape, first_working_set(shape, batch, sample_size(shape)))
     stalls = 0
     while stalls < 3:  # near the answer, the centre may still improve when the radius shows no rise
         furthest, radius = shape.furthest_rows(ball.center, max(batch, len(ball.dual)), ball.lower_bound)
@@ -29,4 +29,10 @@ def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:
 def first_working_set(shape: Cloud | ChunkedCloud, count: int, sample: int) -> Indices:
     """The rows furthest from the middle, and a sample from all sides in case they lie on one."""
     furthest, _ = shape.furthest_rows(np.zeros(shape.dim), count, 0.0)
-    return np.union1d(furthest, shape.sample(sample))
+    rows = np.sort(np.concatenate([furthest, shape.sample(sample)]))  # np.union1d takes five times as long
+    return rows[np.append(True, rows[1:] > rows[:-1])]
+
+
+def sample_size(shape: Cloud | ChunkedCloud) -> int:
+    """Rows are so cheap in few dimensions that a larger sample costs less than the pass that it may save."""
+    return max(8, 256 - 2 * shape.dim, min(shape.size // 256, 20_000 // shape.dim**2, 2048))

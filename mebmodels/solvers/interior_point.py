@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from mebmodels.arrays import Matrix, Vector
+from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.kernels import cones
 from mebmodels.kernels.threads import spread
@@ -75,10 +75,19 @@ def step_length(v: Matrix, directions: Matrix, fraction: float) -> float:
 
 
 def proposal(shape: Cloud, z: Vector, multipliers: Vector) -> Iterate:
-    center, rows = z[1:], np.arange(shape.size)
+    """Every row keeps a trace of weight. Those inside the ball are dropped once the bound gains by it."""
+    center = z[1:]
     squared = shape.rows.squared_distances(center)
-    radius = float((np.sqrt(squared) + (0 if shape.radii is None else shape.radii)).max())
-    dual = shape.dual_from_multipliers(rows, multipliers, z[0])
-    dual = dual / dual.sum()
-    variance = float(dual @ squared - np.sum((shape.rows.combine(dual) - center) ** 2))
-    return Iterate(center, None, dual, radius, shape.bound_from_variance(variance, rows, dual))
+    reach = np.sqrt(squared) + (0 if shape.radii is None else shape.radii)
+
+    def on(rows: Indices) -> Iterate:
+        dual = shape.dual_from_multipliers(rows, multipliers[rows], z[0])
+        dual = dual / dual.sum()
+        mean = shape.rows.combine(np.bincount(rows, dual, shape.size).astype(np.float64, copy=False))
+        variance = float(dual @ squared[rows] - np.sum((mean - center) ** 2))
+        return Iterate(
+            center, rows, dual, float(reach.max()), shape.bound_from_variance(variance, rows, dual)
+        )
+
+    everything, active = on(np.arange(shape.size)), np.flatnonzero(multipliers * z[0] > z[0] - reach)
+    return max(on(active), everything, key=lambda iterate: iterate.lower_bound) if len(active) else everything

@@ -20,7 +20,7 @@ layouts = pytest.mark.parametrize(
 
 
 @layouts
-@pytest.mark.parametrize("dim", [1, 2, 3, 7, 8, 21])
+@pytest.mark.parametrize("dim", [1, 2, 3, 7, 8, 16, 21, 24])
 def test_passes_agree_with_numpy(dtype, order, dim):
     rng = np.random.default_rng(dim)
     X = np.asarray(rng.standard_normal((4101, dim)), dtype, order)
@@ -54,7 +54,9 @@ def test_large_data_are_not_copied(dtype, order):
     assert result.status == "optimal" and np.linalg.norm(X - result.center, axis=1).max() <= result.radius
 
 
-@pytest.mark.parametrize(("name", "dim"), [("row_major_2d", 2), ("row_major_3d", 3), ("row_major", 9)])
+@pytest.mark.parametrize(
+    ("name", "dim"), [("row_major_2d", 2), ("row_major_3d", 3), ("row_major_short", 9), ("row_major", 20)]
+)
 def test_passes_are_vectorised(name, dim):
     compiled = kernel(getattr(distances, name).py_func)
     compiled._cache.disable()  # cached code cannot be inspected

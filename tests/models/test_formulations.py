@@ -1,5 +1,8 @@
+from types import SimpleNamespace
+
 import cvxpy as cp
 import numpy as np
+import psutil
 import pytest
 
 import mebmodels as meb
@@ -76,3 +79,10 @@ def test_a_solver_that_fails_is_never_optimal(monkeypatch):
 def test_another_installed_solver_is_certified_too():
     result = meb.solve(GAUSSIAN[:100], "primal-qp:osqp")
     assert result.radius == pytest.approx(meb.solve(GAUSSIAN[:100]).radius, rel=1e-6)
+
+
+def test_a_model_too_large_for_memory_is_refused_unless_reduced(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=3e6))
+    with pytest.raises(meb.InputError, match="try reduce=true"):
+        meb.solve(GAUSSIAN, "socp")
+    assert meb.solve(GAUSSIAN, "socp", reduce=True).status == "optimal"

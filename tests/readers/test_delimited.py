@@ -66,6 +66,7 @@ FORMS = {
 def either_way(request, monkeypatch):
     if request.param == "scanned":
         monkeypatch.setattr(delimited, "SCAN_FROM", 0)
+        monkeypatch.setattr(scanner, "_PART_BYTES", 16)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mebmodels.plots.style import BLUE, GREEN, VERMILION
 from mebmodels.problems.points import Points
 from mebmodels.problems.saddle import BallSaddle
 from mebmodels.solvers.excessive_gap import scheme
 from mebmodels.solvers.sieve import ahipasaoglu_yildirim_bound, pronzato_bound
 from mebmodels.solvers.sieve_theory import removed_in_ball
 from mebmodels.solvers.simplex import Euclidean
-
-BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
 
 
 def sieve_region(figure: Any) -> pd.DataFrame:
@@ -27,7 +26,7 @@ def sieve_region(figure: Any) -> pd.DataFrame:
     wide = np.linspace(0, 0.95, 100)
     ax.plot(np.sqrt(1 + wide**2), wide, color=BLUE, label="u² − v² = φ")
     ax.plot(np.sqrt(2 - wide**2), wide, color=GREEN, label="u² + v² = φ + γ")
-    ax.plot(math.sqrt(pronzato_bound(1, 1)) + wide, wide, "--", color=ORANGE, label="u − v = √b")
+    ax.plot(math.sqrt(pronzato_bound(1, 1)) + wide, wide, "--", color=VERMILION, label="u − v = √b")
     ax.plot(math.sqrt(1.5), math.sqrt(0.5), "ko", label="the least u − v")
     ax.set(xlabel="u, the optimal radius", ylabel="v, the distance between the centres", xlim=(0.5, 1.5))
     ax.legend(loc="upper left")
@@ -66,7 +65,7 @@ def sieve_in_ball(figure: Any) -> pd.DataFrame:
 
 def _both_bounds(ax: Any, x: Any, new: Any, old: Any, styles: tuple[str, str]) -> None:
     ax.plot(x, new, styles[0], color=BLUE, label="Pronzato")
-    ax.plot(x, old, styles[1], color=ORANGE, label="Ahipaşaoğlu–Yıldırım")
+    ax.plot(x, old, styles[1], color=VERMILION, label="Ahipaşaoğlu–Yıldırım")
     ax.legend()
 
 
@@ -88,7 +87,7 @@ def excessive_gap(figure: Any) -> pd.DataFrame:
         here = offset + pair.center[0] * unit
         ax.plot(centers, primal, color=BLUE, label="J(c)")
         ax.plot(centers, smoothed, "--", color=GREEN, label="smoothed $J_μ$(c)")
-        ax.axhline(pair.dual * unit**2, color=ORANGE, label="$D(u_k)$")
+        ax.axhline(pair.dual * unit**2, color=VERMILION, label="$D(u_k)$")
         ax.plot(here, np.interp(here, centers, smoothed), "ko", label="$J_μ(c_k)$")
         ax.set(xlabel="c", title=f"k = {k}, μ = {pair.mu * unit**2:.2g}")
         parts.append(

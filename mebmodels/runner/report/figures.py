@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mebmodels import files, markup, plots
+from mebmodels.plots.style import BLUE, GREEN, INK, ORANGE, PINK, SKY, VERMILION
 from mebmodels.runner.experiment import Panel
 from mebmodels.runner.report.cells import Values
-from mebmodels.runner.report.drawings import BLUE, DRAWINGS, GREEN, ORANGE
+from mebmodels.runner.report.drawings import DRAWINGS
 
-_STYLES = list(zip((BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#E69F00", "black"), "os^Dv<>", strict=True))
+_STYLES = list(zip((BLUE, VERMILION, GREEN, PINK, SKY, ORANGE, INK), "os^Dv<>", strict=True))
 
 
 def write_figure(values: Values, folder: Path) -> None:

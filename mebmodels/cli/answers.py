@@ -1,0 +1,85 @@
+"""What the commands that solve one problem share: their options, their progress and their output."""
+
+import json
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from mebmodels.cli.output import Advance, progress
+
+if TYPE_CHECKING:
+    from mebmodels.driver import Step
+    from mebmodels.result import Result
+
+Eps = Annotated[float | None, Option(metavar="E", help="The relative gap between the bounds.")]
+MaxIter = Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for a method.")]
+AsJson = Annotated[bool, Option("--json", help="Print every field of the result as JSON.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")]
+
+Settings = tuple[str | None, float | None, int | None, float | None]  # method, eps, max_iter, time_limit
+
+
+def solve_and_show(
+    problem: Any,
+    settings: Settings,
+    summary: Callable[[Any, Any], dict[str, Any]],
+    as_json: bool,
+    plot: Path | None,
+) -> "Result":
+    """Print the result as JSON, or as the lines that summary(problem, result) gives."""
+    import mebmodels as meb
+
+    if plot:
+        meb.plots.check_suffix(plot)
+    with progress() as advance:
+        result = meb.solve(
+            problem, *settings, callback=_Watcher(advance, settings[1]) if sys.stderr.isatty() else None
+        )
+    if as_json:
+        classes = {"classes": problem.names} if problem.kind == "margin" else {}
+        print(json.dumps({**result.to_dict(), **classes, "points": problem.size, "dim": problem.dim}))
+    else:
+        lines = {
+            "problem": problem,
+            "method": result.method,
+            "status": result.status,
+            **summary(problem, result),
+        }
+        print("\n".join(f"{name:<12} {value}" for name, value in lines.items()))
+    if plot:
+        meb.plots.save(meb.plots.ball(problem, result), plot)
+    return result
+
+
+def require_optimal(result: "Result") -> None:
+    if result.status != "optimal":
+        cause = result.info.get("message", result.status)
+        print(f"the gap is {result.gap:.2g}, not within eps = {result.eps:g}: {cause}", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def first_few(words: list[str], most: int = 16) -> str:
+    return ", ".join(words[:most]) + (
+        f", … ({len(words)} in all; --json has them)" if len(words) > most else ""
+    )
+
+
+class _Watcher:
+    """Moves the bar by the digits of the gap, a few times a second."""
+
+    def __init__(self, advance: Advance, eps: float | None) -> None:
+        self._advance, self._next = advance, 0.2
+        self._digits = -math.log10(eps) if eps and 0 < eps < 1 else None
+
+    def __call__(self, step: "Step") -> None:
+        if step.seconds >= self._next and 0 < step.gap < 1:
+            self._next = step.seconds + 0.2
+            self._advance(
+                f"iteration {step.iteration}, gap {step.gap:.1e}", -math.log10(step.gap), self._digits
+            )
