@@ -75,6 +75,7 @@ class Note:
     methods: list[str]
     measures: list[str]
     always: bool  # also on cells that agree
+    should_read: float | None  # the value to judge against, in place of a misprint
     rows: Selection
 
 

@@ -86,7 +86,7 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         published=_published(top, path.parent, rows, columns),
         notes=[
             _note(entry, labels)
-            for entry in top.tables("notes", ["text", "methods", "measures", "always", *_ROW_KEYS])
+            for entry in top.tables("notes", [*Note.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
         ],
         claims=[
             _claim(entry, labels)
@@ -225,7 +225,8 @@ def _note(entry: Fields, labels: list[str]) -> Note:
         entry.words("measures", "measure", MEASURES),
     )
     text = " ".join(entry.one("text", str, REQUIRED).split())
-    return Note(text, methods, measures, entry.one("always", bool, False), _selection(entry))
+    always, should_read = entry.one("always", bool, False), entry.one("should_read", float)
+    return Note(text, methods, measures, always, should_read, _selection(entry))
 
 
 def _claim(entry: Fields, labels: list[str]) -> Claim:

@@ -24,7 +24,7 @@ def test_there_are_19_tables_with_2147_values_and_5_figures():
     experiments = [schema.load(path) for path in catalog.select([])]
     assert sum(experiment.is_figure for experiment in experiments) == 5
     assert [len(e.published) > 0 for e in experiments].count(True) == 19
-    assert sum(len(experiment.published) for experiment in experiments) == 2147
+    assert sum(bool(line["published"]) for e in experiments for line in e.published) == 2147
     assert [path.stem for path in catalog.select(["saha"])] == ["saha-1", "saha-2", "saha-figure-1"]
 
 
@@ -49,6 +49,12 @@ def test_the_published_values_are_unaltered(shared):
 def test_the_deterministic_columns_match_the_papers(out, name, methods, allowed):
     table = open_results(out)[name].table.query("method in @methods and verdict != 'not-run'")
     assert set(table.method) == set(methods) and set(table.verdict) <= allowed
+
+
+def test_a_misprint_stays_as_printed_and_is_judged_as_corrected(out):
+    table = open_results(out)["pronzato-1"].table
+    cell = table.query("method == 'uniform' and dim == 3 and points == 1000").iloc[0]
+    assert (float(cell.published), cell.verdict) == (96.66, "exact") and "misprint" in cell.note
 
 
 @pytest.mark.parametrize("name", DETERMINISTIC)

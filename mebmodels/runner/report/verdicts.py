@@ -67,16 +67,20 @@ def cells_of(values: Values) -> list[Cell]:
 def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> Cell:
     measure, experiment = line["measure"], values.experiment
     value = values.of(row, column, measure)
-    outcome, note = verdict(measure, line["published"], value, experiment.paper_repetitions), value.remark
-    fitting = (
-        candidate.text
+    notes = [
+        candidate
         for candidate in experiment.notes
         if column.label in (candidate.methods or [column.label])
         and measure in (candidate.measures or [measure])
         and candidate.rows.has(row)
-        and (candidate.always or outcome == "differs")
-    )
-    if outcome == "differs":
+    ]
+    erratum = next((candidate for candidate in notes if candidate.should_read is not None), None)
+    meant = str(erratum.should_read) if erratum else line["published"]
+    outcome, note = verdict(measure, meant, value, experiment.paper_repetitions), value.remark
+    fitting = (candidate.text for candidate in notes if candidate.always or outcome == "differs")
+    if erratum:
+        note = note or erratum.text
+    elif outcome == "differs":
         note = next(fitting, UNEXPLAINED)
     elif not note:
         note = next(fitting, "") if line["published"] else "the paper ran out of memory"
