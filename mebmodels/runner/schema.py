@@ -1,6 +1,5 @@
 """Read an experiment file. Whatever is wrong in it is refused here, before anything runs."""
 
-import csv
 import math
 import re
 import tomllib
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mebmodels.datasets import generators
-from mebmodels.errors import InputError, unknown
-from mebmodels.runner import subjects
+from mebmodels.errors import InputError
+from mebmodels.runner import published, subjects
 from mebmodels.runner.experiment import (
     MEASURES,
     Claim,
@@ -27,7 +26,6 @@ from mebmodels.runner.instances import Instance
 from mebmodels.runner.report.drawings import DRAWINGS
 
 FORMAT = 1
-PUBLISHED_COLUMNS = ["points", "dim", "eps", "method", "measure", "published"]
 
 _POSITIVE = 1e-300
 _SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may override the experiment's
@@ -67,6 +65,7 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
     points, dim = quick.one("max_points", int, math.inf), quick.one("max_dim", int, math.inf)
     left_out: set[Row | Column] = {row for row in rows if row.points > points or row.dim > dim}
     left_out |= {columns[labels.index(label)] for label in quick.words("leave_out", "method label", labels)}
+    values = top.one("published", str)
     return Experiment(
         name=path.stem,
         folder=path.parent.resolve(),
@@ -83,7 +82,7 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         seed=top.one("seed", int, 0, least=0),
         repetitions=repetitions if scale == "quick" else full_repetitions,
         paper_repetitions=top.one("paper_repetitions", int, full_repetitions, least=1),
-        published=_published(top, path.parent, rows, columns),
+        published=published.cells(_text(path.parent / values), values, rows, columns) if values else [],
         notes=[
             _note(entry, labels)
             for entry in top.tables("notes", [*Note.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
@@ -181,38 +180,6 @@ def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:
                 subjects.check(column.method, folder, kind)
         columns.append(column)
     return columns
-
-
-def _published(top: Fields, folder: Path, rows: list[Row], columns: list[Column]) -> list[dict[str, str]]:
-    if (name := top.one("published", str)) is None:
-        return []
-    reader = csv.DictReader(_text(folder / name).splitlines(), restval="")
-    if reader.fieldnames != PUBLISHED_COLUMNS:
-        raise InputError(f"{name} must have the header {','.join(PUBLISHED_COLUMNS)}")
-    measures, cells = {column.label: column.measures for column in columns}, []
-    for cell in reader:
-        place = f"{name}, line {reader.line_num}"
-        if cell["method"] not in measures:
-            raise unknown("method label", cell["method"], measures, f"in {place}")
-        if cell["measure"] not in measures[cell["method"]]:
-            raise unknown("measure", cell["measure"], measures[cell["method"]], f"in {place}")
-        try:
-            matches = sum(is_cell_of(row, cell) for row in rows)
-            if None in cell or not math.isfinite(float(cell["published"] or 0)):
-                raise ValueError("there must be six values, and the last one finite")
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from error
-        if matches != 1:
-            raise InputError(
-                f"{place} must match one instance of {top.place} in points, dim and eps, not {matches}"
-            )
-        cells.append(cell)
-    return cells
-
-
-def is_cell_of(row: Row, cell: dict[str, str]) -> bool:
-    same_eps = row.eps is None or row.eps == float(cell["eps"] or "nan")
-    return same_eps and (row.points, row.dim) == (int(cell["points"]), int(cell["dim"]))
 
 
 def _selection(entry: Fields) -> Selection:

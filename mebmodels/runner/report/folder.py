@@ -13,11 +13,11 @@ from mebmodels.markup import csv_table
 from mebmodels.runner import environment
 from mebmodels.runner.experiment import MEASURES, Experiment
 from mebmodels.runner.plan import Plan
+from mebmodels.runner.published import PUBLISHED_COLUMNS
 from mebmodels.runner.report import claims, documents, layout
 from mebmodels.runner.report.cells import Records, Values
 from mebmodels.runner.report.documents import Report
 from mebmodels.runner.report.verdicts import UNEXPLAINED, VERDICTS, Cell, cells_of, ranking
-from mebmodels.runner.schema import PUBLISHED_COLUMNS
 
 FORMAT = 1
 

@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import combinations, product
 
 from mebmodels.runner.experiment import COUNTS, MACHINE_MEASURES, Column, Row
+from mebmodels.runner.published import is_cell_of
 from mebmodels.runner.report.cells import Value, Values
-from mebmodels.runner.schema import is_cell_of
 
 VERDICTS = ("exact", "close", "differs", "machine", "not-run")
 UNEXPLAINED = "unexplained"
