@@ -62,6 +62,10 @@ def compare(
     for _, spec in specs:
         spec.require(problem)
     exact = solve(problem)
+    if exact.status != "optimal":
+        notes.append(
+            f"error is relative to a radius with a gap of {exact.gap:.2g}: {exact.method} fell short"
+        )
     for note in notes:
         log.warning(note)
     rows = []
@@ -82,8 +86,10 @@ def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
     """The method strings to compare, and what was changed or left out because of the problem's size."""
     values, suffix, notes = problem.size * problem.dim, "", []
     chosen = registry.taking(problem.kind)
-    if values > _WHOLE_MODEL_VALUES and any(method.kind == "model" for method in chosen):
+    chunked = getattr(problem, "storage", "dense") == "chunked"
+    if (chunked or values > _WHOLE_MODEL_VALUES) and any(method.kind == "model" for method in chosen):
         reason = f"{problem.size} × {problem.dim} is too large for a general solver to finish in seconds"
+        reason = "the data are read in chunks" if chunked else reason
         if problem.kind in REDUCIBLE and problem.dim <= _REDUCED_MODEL_DIM:
             suffix = ",reduce=true"
             notes.append(f"the CVXPY models run with reduce=true: {reason}")

@@ -56,6 +56,8 @@ def solve(
     eps = spec.eps_for(problem.kind) if eps is None else convert(eps, float, "eps")
     if spec.options.get("eps", eps) != eps:
         raise InputError(f"eps is given twice: in {method!r} and as {eps:g}")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
     max_iter = None if max_iter is None else convert(max_iter, int, "max_iter")
     seconds = seconds_allowed(time_limit)
     spec.load(timed=math.isfinite(seconds))
@@ -113,6 +115,7 @@ def _follow(
     best: tuple[float, Iterate | None] = math.inf, None
     target, iteration, message = max(goal.eps, _NO_BETTER), -1, ""
     short_of: Status = "iteration_limit" if max_iter == 0 else "inaccurate"
+    observing = False
     try:
         for last in iterates:
             iteration = iteration + 1 if last.iteration is None else last.iteration
@@ -122,7 +125,9 @@ def _follow(
             if gap <= best[0]:
                 best = gap, last
             if observe:
+                observing = True
                 observe(last._replace(iteration=iteration))
+                observing = False
             if gap <= target and last.residual <= target:
                 certificate = shape.certify(last)
                 if _is_optimal(shape, last, certificate, goal.eps):
@@ -136,6 +141,8 @@ def _follow(
     except OutOfTime:
         short_of = "time_limit"
     except (ArithmeticError, np.linalg.LinAlgError) as error:
+        if observing:  # the caller's own error, not the method's
+            raise
         last, message = best[1], str(error)
     last = (last or shape.start())._replace(iteration=max(iteration, 0))
     certificate = shape.certify(last)

@@ -23,9 +23,9 @@ def unknown(what: str, name: object, valid: Iterable[str], place: str = "") -> I
     choices = list(valid)
     by_lowercase = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), by_lowercase, n=1, cutoff=0.5)
-    hint = f"did you mean {by_lowercase[nearest[0]]!r}? " if nearest else ""
+    hint = f"; did you mean {by_lowercase[nearest[0]]!r}?" if nearest else ""
     listing = f"(choices: {', '.join(choices)})" if choices else "(there are none)"
-    return InputError(f"unknown {what} {name!r}{' ' + place if place else ''}; {hint}{listing}")
+    return InputError(f"unknown {what} {name!r}{' ' + place if place else ''}{hint} {listing}")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -15,8 +15,9 @@ def model(problem: Any, method: str = "socp", **options: Any) -> Model:
     problem, spec = as_problem(problem), parse(method, **options)
     if spec.method.kind != "model":
         models = ", ".join(other.name for other in registry.taking(problem.kind) if other.kind == "model")
-        raise InputError(f"{spec.method.name} is an algorithm, not a CVXPY model; for this problem: {models}")
-    if spec.options.get("reduce") or spec.options.get("sieve", "none") != "none":
+        advice = f"for this problem: {models}" if models else "this problem has none"
+        raise InputError(f"{spec.method.name} is an algorithm, not a CVXPY model; {advice}")
+    if spec.chooses_rows:
         raise InputError(
             "reduce and sieve choose rows during a solve, so they have no single model; use solve"
         )

@@ -29,6 +29,11 @@ class Spec:
         """The formulation that runs in the end, if there is one."""
         return self.method if self.method.kind == "model" else self.finish
 
+    @property
+    def chooses_rows(self) -> bool:
+        """Whether the model gets only some rows, which are found during the solve."""
+        return bool(self.options.get("reduce")) or self.options.get("sieve", "none") != "none"
+
     def eps_for(self, kind: str) -> float:
         return self.options.get("eps") or (self.finish or self.method).default_eps(kind)
 

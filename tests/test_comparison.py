@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 import mebmodels as meb
 from mebmodels.comparison import default_methods
+from mebmodels.separation import Margin
 from tests.cases import BUILT_IN, random_problem
 
 
@@ -46,3 +48,15 @@ def test_large_problems_get_reduced_models_or_none_and_a_note():
     assert "socp:ecos,reduce=true" in methods and "socp:ecos" not in methods and "reduce=true" in notes[0]
     methods, notes = default_methods(random_problem("points", 200, 1000))
     assert not [name for name in methods if "ecos" in name] and "left out" in notes[0]
+
+
+def test_the_error_of_a_margin_is_that_of_its_hyperplane():
+    X = np.random.default_rng(0).standard_normal((60, 3))
+    problem = Margin(X + 2 * np.sign(X[:, :1]), np.sign(X[:, 0]))
+    row = meb.compare(problem, "excessive-gap", eps=0.1).iloc[0]
+    assert row.error == pytest.approx(meb.solve(problem).margin / row.lower_bound - 1, abs=1e-5)
+
+
+def test_chunked_data_are_compared_under_reduced_models():
+    X = pytest.importorskip("dask.array").from_array(np.eye(3), 2)
+    assert "socp:ecos,reduce=true" in default_methods(meb.Points(X))[0]

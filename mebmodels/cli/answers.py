@@ -37,6 +37,7 @@ def solve_and_show(
 
     if plot:
         meb.plots.check_suffix(plot)
+        meb.plots.check_drawable(problem)
     with progress() as advance:
         result = meb.solve(
             problem, *settings, callback=_Watcher(advance, settings[1]) if sys.stderr.isatty() else None

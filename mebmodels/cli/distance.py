@@ -21,12 +21,14 @@ def distance(
     plot: Plot = None,
 ) -> None:
     """Find the distance from the convex hull of INPUT to that of OTHER, or to the origin."""
-    from mebmodels.readers.derived import plain_points
+    from mebmodels.readers.derived import aligned_points, plain_points
     from mebmodels.separation import Hulls
 
-    sets = [problem]
+    sets = [plain_points(problem, "distance")]
     if other is not None:
         reading = {name: context.params[name] for name in inspect.signature(load_problem).parameters}
-        sets.append(load_problem(**{**reading, "path": other}))
-    hulls = Hulls(*(plain_points(points, "distance") for points in sets))
-    solve_and_print(hulls, as_json, plot, (method, eps, max_iter, time_limit))
+        second: Any = load_problem(**{**reading, "path": other})
+        if reading["columns"] is not None:  # the user has paired them
+            second.columns = None
+        sets.append(aligned_points(problem, second, "distance"))
+    solve_and_print(Hulls(*sets), as_json, plot, (method, eps, max_iter, time_limit))

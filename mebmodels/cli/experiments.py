@@ -1,5 +1,4 @@
 import sys
-import tomllib
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ from mebmodels.cli.output import print_table, progress
 
 Scales = StrEnum("Scales", "quick full")
 
+Listing = Annotated[bool, Option("--list", help="Check and list the experiments, and run none.")]
 Scale = Annotated[Scales, Option(help="quick: the small rows. full: every row at the paper's size.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where results go, and runs are resumed from.")]
 Jobs = Annotated[int, Option(metavar="N", help="Runs at a time, each in its own process.")]
@@ -22,7 +22,7 @@ def reproduce(
     names: Annotated[
         list[str] | None, Argument(metavar="[NAME]...", help="As in zhou-1, or zhou. Default: all.")
     ] = None,
-    listing: Annotated[bool, Option("--list", help="List the experiments, and run none.")] = False,
+    listing: Listing = False,
     scale: Scale = Scales.quick,
     out: Out = Path("reproduced"),
     jobs: Jobs = 1,
@@ -33,17 +33,12 @@ def reproduce(
     from mebmodels.runner import catalog
 
     files = catalog.select(names or [])
-    if listing:
-        print_table(
-            ["name", "title"],
-            [[file.stem, tomllib.loads(file.read_text("utf-8"))["title"]] for file in files],
-        )
-    else:
-        _run(files, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+    _run(files, listing, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
 
 
 def run(
     file: Annotated[Path, Argument(metavar="FILE.toml", help="Your experiment.")],
+    listing: Listing = False,
     scale: Scale = Scales.quick,
     out: Out = Path("reproduced"),
     jobs: Jobs = 1,
@@ -51,13 +46,15 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a study of your own, written in the format of the papers' experiments."""
-    _run([file], out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+    _run([file], listing, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
 
 
-def _run(files: list[Path], **settings: Any) -> None:
-    from mebmodels.runner import study
+def _run(files: list[Path], listing: bool, **settings: Any) -> None:
+    from mebmodels.runner import schema, study
     from mebmodels.runner.report import summary
 
+    if listing:
+        return print_table(["name", "title"], [[file.stem, schema.load(file).title] for file in files])
     try:
         with progress(remaining=True) as advance:
             reports = study.run(files, **settings, advance=advance if sys.stderr.isatty() else None)
@@ -80,7 +77,6 @@ def _run(files: list[Path], **settings: Any) -> None:
     ]
     if shortfalls:
         print(*shortfalls, sep="\n", file=sys.stderr)
-    if any(report["unexplained"] for report in reports):
         raise typer.Exit(1)
 
 

@@ -68,6 +68,10 @@ def load_problem(
             meb.datasets.generate(generate) if generate is not None else meb.datasets.sample(sample or "")
         )
         problem = _on_the_globe(problem) if geo else problem
+        if sample == "cities" and not geo:
+            from mebmodels.readers.columns import GEO_HINT, note
+
+            note(GEO_HINT)
     else:
         return None
     if kernel is None and gamma is None and polytope is None:

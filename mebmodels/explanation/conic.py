@@ -29,13 +29,14 @@ class ConicForm(NamedTuple):
 
 def class_of(problem: cp.Problem) -> str:
     """The narrowest class of the problem as it is written."""
-    if problem.is_qp():
-        return "LP" if problem.objective.expr.is_pwl() else "QP"
     if any(isinstance(constraint, cp.PSD) for constraint in problem.constraints):
         return "SDP"
-    has_cones = any(isinstance(constraint, cp.SOC) for constraint in problem.constraints)
+    if any(isinstance(constraint, cp.SOC) for constraint in problem.constraints):
+        return "SOCP"
+    if problem.is_qp():
+        return "LP" if problem.objective.expr.is_pwl() else "QP"
     sides = [side for part in (problem.objective, *problem.constraints) for side in part.args]
-    return "QCQP" if not has_cones and all(side.is_quadratic() for side in sides) else "SOCP"
+    return "QCQP" if all(side.is_quadratic() for side in sides) else "SOCP"
 
 
 def conic_form(problem: cp.Problem, solver: str, eps: float) -> ConicForm:

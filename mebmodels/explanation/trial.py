@@ -22,7 +22,8 @@ _CONDITIONS = {
 
 def trial(spec: Spec, method: str, problem: Problem) -> tuple[Section, dict[str, Any]]:
     """The section, and the measurements that it shows."""
-    parts, form = _model_parts(spec, method, problem) if spec.method.kind == "model" else ([], None)
+    is_one_model = spec.method.kind == "model" and not spec.chooses_rows
+    parts, form = _model_parts(spec, method, problem) if is_one_model else ([], None)
     result = solve(problem, method)
     certificate = {
         "status": result.status,

@@ -2,7 +2,7 @@
 
 from mebmodels.plots import style
 from mebmodels.plots.canvas import axes, check_suffix, save
-from mebmodels.plots.enclosure import ball
+from mebmodels.plots.enclosure import ball, check_drawable
 from mebmodels.plots.iterates import animate, path
 from mebmodels.plots.progress import accuracy_against_time, convergence
 from mebmodels.plots.sieving import sieve
@@ -12,6 +12,7 @@ __all__ = [
     "animate",
     "axes",
     "ball",
+    "check_drawable",
     "check_suffix",
     "convergence",
     "path",

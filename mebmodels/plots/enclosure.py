@@ -12,6 +12,8 @@ from mebmodels.plots.canvas import axes
 from mebmodels.plots.plane import Plane, Projection
 from mebmodels.plots.style import GREY, color_of
 from mebmodels.problems import as_problem
+from mebmodels.problems.chunks import Chunks
+from mebmodels.problems.storage import needs_dense
 
 SQUARE = (5.4, 5.6)
 CLOUDS = ("points", "balls", "weighted")
@@ -26,11 +28,11 @@ def ball(
     point is drawn at its true distance from the centre, unless `projection` is "orthogonal".
     """
     problem = as_problem(problem)
-    if problem.kind not in CLOUDS:
-        further.require_picture(problem)
+    check_drawable(problem)
     result = solve(problem) if result is None else result
     length = problem.size if problem.kind == "kernel" else problem.dim
-    if result.support.max() >= problem.size or len(result.center) != length:
+    other_kind = hasattr(result, "nearest") != (problem.kind in ("margin", "hulls"))
+    if other_kind or result.support.max() >= problem.size or len(result.center) != length:
         raise InputError(f"the result does not belong to {problem!r}")
     ax, color = axes(ax, SQUARE), color_of(getattr(result, "method", "active-set"))
     if problem.kind in CLOUDS:
@@ -42,9 +44,22 @@ def ball(
     return marks.finish(ax, [f"{method}{caption.answer}, gap {result.gap:.1e}", caption.note], caption.labels)
 
 
+def check_drawable(problem: Any) -> None:
+    """Refuse a problem that has no picture, before time is spent on solving it."""
+    if problem.kind not in CLOUDS:
+        further.require_picture(problem)
+    elif isinstance(_rows_of(problem), Chunks):
+        raise needs_dense("the points of a picture", "chunked")
+
+
+def _rows_of(problem: Any) -> Any:
+    return problem.centers if problem.kind == "balls" else problem.points
+
+
 def draw_cloud(ax: Axes, problem: Any, result: Any, color: str, projection: Projection = "distance") -> Plane:
     """Points, balls or weighted points, with their answer."""
-    data = problem.centers if problem.kind == "balls" else problem.points
+    check_drawable(problem)
+    data = _rows_of(problem)
     reach = (
         result.radius / np.asarray(problem.weights[result.support]) if problem.kind == "weighted" else None
     )

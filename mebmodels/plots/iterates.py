@@ -18,6 +18,7 @@ from mebmodels.plots.enclosure import CLOUDS, SQUARE, draw_cloud
 from mebmodels.plots.plane import Plane, unit_circle
 from mebmodels.plots.style import GREY, color_of, literal
 from mebmodels.problems import as_problem
+from mebmodels.spec import parse
 
 Methods = str | Iterable[str]
 _RIVALS = ("frank-wolfe", "away-step")
@@ -97,7 +98,8 @@ def _trails(ax: Axes, problem: Any, methods: Methods, count: int, plane: Plane) 
     trails = []
     for method in [methods] if isinstance(methods, str) else methods:
         steps: list[Step] = []
-        result = solve(problem, method, eps=1e-12, max_iter=count, callback=steps.append)
+        eps = parse(method).options.get("eps", 1e-12)
+        result = solve(problem, method, eps=eps, max_iter=count, callback=steps.append)
         steps = steps or [Step(0, 0.0, result.radius, result.lower_bound, result.gap, 1, result.center)]
         xy = plane(np.array([step.center for step in steps]))
         look: dict[str, Any] = {"color": color_of(method), "markersize": 3, "linewidth": 1.1}

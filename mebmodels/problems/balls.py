@@ -25,7 +25,7 @@ class Balls(RowProblem):
     def __init__(self, centers: Any, radii: Any) -> None:
         self.centers = self._store(centers, "centers", radii, "radii")
         if self.storage == "chunked":
-            self.radii: Any = radii
+            self.radii: Any = self._chunks.column
             return
         self.radii = as_vector(radii, "radii", self.size, "centers")
         require(self.radii >= 0, self.radii, "radii must not be negative")

@@ -20,6 +20,7 @@ class Problem(ABC):
     size: int
     dim: int
     labels: Sequence[str] | None = None  # a name for each row, by which a result names its support
+    columns: Sequence[str] | None = None  # the names of the coordinates, if a table gave them
 
     @abstractmethod
     def scaled(self) -> "Scaled":

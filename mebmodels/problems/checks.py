@@ -13,6 +13,8 @@ from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.errors import InputError
 from mebmodels.problems.storage import needs_dense, storage_of
 
+LARGEST_WHOLE = 2.0**53  # beyond it, doubles skip integers
+
 _BLOCK_ELEMENTS = 1 << 17
 _row_numbers: ContextVar[Indices | None] = ContextVar("row_numbers", default=None)
 
@@ -29,6 +31,8 @@ def rows_numbered(numbers: Indices) -> Iterator[None]:
 
 def as_matrix(values: Any, name: str) -> Matrix:
     """A read-only (points, dim) array. Contiguous float64 and float32 data are not copied."""
+    if getattr(type(values), "kind", None) == "points":  # as `read` returns them
+        values = values.points
     if not isinstance(values, np.ndarray) and (storage := storage_of(values)) != "dense":
         raise needs_dense(name, storage)
     array = as_numbers(values, name)
@@ -63,9 +67,12 @@ def as_numbers(values: Any, name: str) -> Matrix:
         hint = "; meb.read(frame) takes a table's numeric columns" if hasattr(values, "columns") else ""
         _require_real(array, name, hint)
     try:
-        return array.astype(np.float64)
+        doubles = array.astype(np.float64)
     except OverflowError as error:
         raise InputError(f"{name} holds an integer too large for a double") from error
+    if array.dtype.kind in "iuO":
+        _require_same_integers(np.atleast_1d(array), np.atleast_1d(doubles), name)
+    return doubles
 
 
 def require_shape(shape: tuple[int, ...], name: str) -> None:
@@ -128,6 +135,17 @@ def _ragged(values: Any, name: str) -> str:
         if length != lengths[0]:
             return f"{name} is ragged: row {row} has {length} values, but row 0 has {lengths[0]}"
     return f"{name} is ragged: its rows must be flat lists of numbers, all of one length"
+
+
+def _require_same_integers(given: Matrix, doubles: Matrix, name: str) -> None:
+    if max(doubles.max(initial=0), -doubles.min(initial=0)) < LARGEST_WHOLE:
+        return
+    for index in map(tuple, np.argwhere(np.abs(doubles) >= LARGEST_WHOLE)):
+        if isinstance(given[index], numbers.Integral) and int(given[index]) != int(doubles[index]):
+            raise InputError(
+                f"{name} has the integer {given[index]} in {_row(index[0])}, which a double cannot hold; "
+                "subtract an offset first, or accept the rounding with astype(float)"
+            )
 
 
 def _require_real(array: Matrix, name: str, table_hint: str) -> None:

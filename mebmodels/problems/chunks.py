@@ -11,7 +11,7 @@ import numpy as np
 
 from mebmodels.arrays import Indices, Matrix
 from mebmodels.errors import InputError
-from mebmodels.problems.checks import as_numbers, require_length, require_shape
+from mebmodels.problems.checks import as_numbers, read_only, require_length, require_shape
 from mebmodels.problems.storage import is_dask, mapping_of, needs_dense
 
 Summary = TypeVar("Summary")
@@ -53,6 +53,7 @@ class Chunks:
     shape: tuple[int, int]
     read: Callable[..., Iterable[Block]]
     parts: Sequence[tuple[Any, ...]]
+    column: Any = None  # the radii or weights that the blocks carry, or their name in the files
     lazy: bool = False  # the parts hold Dask's delayed values
     portable: bool = False  # a cluster's workers can read the parts themselves
 
@@ -77,7 +78,12 @@ class Chunks:
 def as_chunks(values: Any, name: str, column: Any = None, column_name: str | None = None) -> Chunks:
     """The rows with their radii or weights, if these have a name. Nothing is read yet."""
     if isinstance(values, Chunks):
-        return values  # with its own column
+        if column is not values.column or (column_name and column is None):
+            raise InputError(
+                "rows from files keep the weights or radii that they were read with; "
+                "call meb.read again, with the ones that you want"
+            )
+        return values
     _require_known_shape(values, name)
     require_shape(values.shape, name)
     if column_name:
@@ -86,6 +92,7 @@ def as_chunks(values: Any, name: str, column: Any = None, column_name: str | Non
         elif not isinstance(column, np.memmap):
             column = as_numbers(column, column_name)
         column = require_length(column, column_name, values.shape[0], name)
+        column = column if is_dask(column) else read_only(column)
     if is_dask(values):
         return _dask_chunks(values, column)
     step = block_rows(values.shape[1])
@@ -93,7 +100,7 @@ def as_chunks(values: Any, name: str, column: Any = None, column_name: str | Non
         (first, values[first : first + step], None if column is None else column[first : first + step])
         for first in range(0, len(values), step)
     ]
-    return Chunks(values.shape, _copied, parts)
+    return Chunks(values.shape, _copied, parts, column)
 
 
 def block_rows(dim: int) -> int:
@@ -115,7 +122,7 @@ def _dask_chunks(values: Any, column: Any) -> Chunks:
     firsts = np.cumsum([0, *lengths[:-1]]).tolist()
     parts = zip(firsts, values.to_delayed().ravel(), columns, strict=True)
     kept = [part for part, length in zip(parts, lengths, strict=True) if length]
-    return Chunks(values.shape, _whole, kept, lazy=True)
+    return Chunks(values.shape, _whole, kept, column, lazy=True)
 
 
 def _require_known_shape(values: Any, name: str) -> None:

@@ -19,7 +19,7 @@ from mebmodels.problems.base import Scaled, core_set
 from mebmodels.problems.checks import read_only
 from mebmodels.problems.frame import Frame
 from mebmodels.problems.rows import Rows, spread_sample
-from mebmodels.problems.screen import Screen
+from mebmodels.problems.screen import Screen, Survey
 
 _SMALLEST_NORMAL = 2.0**-1022  # below it, even a product with a power of two is rounded
 
@@ -37,7 +37,8 @@ class Cloud(Scaled):
             raise InputError("the radius lies beyond the range of a double; rescale the data")
         self._squared_norms, self._weight_scale = squared_norms, weight_scale
         steepest = 1.0 if self.weights is None else float(self.weights.max())
-        self._screen = Screen(self._squared_reach(squared_norms, slice(None)), self.dim, steepest)
+        at_origin = self._squared_reach(squared_norms, slice(None))
+        self._screen = Screen(at_origin, self.dim, steepest, rows.worth_picking)
 
     @abstractmethod
     def _squared_reach(self, squared_distances: Vector, rows: Indices | slice) -> Vector:
@@ -55,17 +56,20 @@ class Cloud(Scaled):
         squared = self.rows.squared_distances(center, rows)
         return self._squared_reach(squared, slice(None) if rows is None else rows)
 
+    def _survey(self, center: Vector, floor: float) -> Survey:
+        return self._screen.survey(self.squared_reach, center, floor)
+
     def point(self, row: int) -> Vector:
         return self.rows.take(row)
 
     def objective(self, center: Vector) -> float:
-        return math.sqrt(self._screen.survey(self, center, 0.0).squared.max())
+        return math.sqrt(self._survey(center, 0.0).squared.max())
 
     def furthest_rows(self, center: Vector, count: int, lower_bound: float) -> tuple[Indices, float]:
         """Up to `count` rows of greatest reach, and the objective. A lower bound on it saves work."""
-        survey = self._screen.survey(self, center, lower_bound * (1 - 1e-9))
+        survey = self._survey(center, lower_bound * (1 - 1e-9))
         if survey.rows is not None and survey.squared.max(initial=0) < survey.floor**2:  # it was no bound
-            survey = self._screen.survey(self, center, 0.0)
+            survey = self._survey(center, 0.0)
         positions = largest_few(survey.squared, count)
         radius = math.sqrt(survey.squared[positions].max())
         # A row that lies much deeper inside the ball than any lies outside will not matter next.
@@ -74,7 +78,7 @@ class Cloud(Scaled):
 
     def outermost(self, count: int) -> tuple[Indices, float]:
         """The rows of greatest reach from the origin, and a bound on the others' in the user's units."""
-        squared = self._screen.survey(self, np.zeros(self.dim), 0.0).squared
+        squared = self._survey(np.zeros(self.dim), 0.0).squared
         rows = largest_few(squared, count)
         if len(rows) == self.size:
             return rows, -math.inf
@@ -91,12 +95,8 @@ class Cloud(Scaled):
 
     def radius_at(self, user_center: Vector, at_least: float = 0.0) -> float:
         """The quick pass finds the rows that can be furthest, and the careful one measures them."""
-        with np.errstate(over="ignore"):
-            center = self.frame.to_scaled(user_center)
-        if not np.abs(center).max() < 1e60:
-            raise InputError("the center is more than 1e60 times further from the data than they are wide")
-        rounding = self._screen.rounding
-        survey = self._screen.survey(self, center, at_least - 4 * rounding)
+        center, rounding = self.frame.center_to_scaled(user_center), self._screen.rounding
+        survey = self._survey(center, at_least - 4 * rounding)
         top = math.sqrt(survey.squared.max())
         rows = survey.row_numbers(np.flatnonzero(survey.squared >= max(top - rounding * (1 + top), 0) ** 2))
         scaled = float(self._reach_rounded_up(self.rows.distances_rounded_up(user_center, rows), rows).max())
@@ -124,7 +124,7 @@ class Cloud(Scaled):
 
     def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:
         """General solvers leave a trace of weight on every row. It is dropped if the bound loses nothing."""
-        reach = np.sqrt(self._screen.survey(self, center, 0.0).squared)
+        reach = np.sqrt(self._survey(center, 0.0).squared)
         radius, user_center = float(reach.max()), self.frame.to_user(center)
 
         def iterate_on(rows: Indices) -> Iterate:

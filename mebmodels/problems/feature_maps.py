@@ -36,7 +36,11 @@ class FeatureMap:
 
 def default_gamma(points: Matrix) -> float:
     """1/(dim · var X), as in scikit-learn."""
-    return 1 / (points.shape[1] * float(points.var()) or 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread = points.shape[1] * float(points.var())
+    if not 1e-300 < spread < 1e300 and (points != points.flat[0]).any():
+        raise InputError("the variance of the points lies beyond the range of a double; rescale them")
+    return 1 / (spread or 1)
 
 
 class Gaussian(FeatureMap):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mebmodels.arrays import Matrix, Vector
+from mebmodels.errors import InputError
 
 
 class Frame(NamedTuple):
@@ -18,6 +19,14 @@ class Frame(NamedTuple):
         scaled = np.subtract(points, self.origin, out=out)
         scaled *= self.scale
         return scaled
+
+    def center_to_scaled(self, user_center: Vector) -> Vector:
+        """For anybody's centre, which may be so far away that its squares overflow."""
+        with np.errstate(over="ignore"):
+            center = self.to_scaled(user_center)
+        if not np.abs(center).max() < 1e60:
+            raise InputError("the center is more than 1e60 times further from the data than they are wide")
+        return center
 
     def to_user(self, center: Vector) -> Vector:
         return self.origin + center / self.scale

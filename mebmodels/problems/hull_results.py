@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mebmodels.arrays import Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.iterate import relative_gap
 from mebmodels.result import Result
 
 
@@ -40,6 +41,10 @@ class DistanceResult(SeparationResult):
 class MarginResult(SeparationResult):
     margin: float  # that the hyperplane attains: the lower bound
     separable: bool  # the hyperplane separates the classes
+
+    def error_against(self, exact_radius: float) -> float:
+        """By how much the widest margin exceeds `margin`, relatively."""
+        return max(relative_gap(exact_radius, self.margin), 0.0)
 
     def __repr__(self) -> str:
         return (

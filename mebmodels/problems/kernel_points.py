@@ -67,7 +67,7 @@ class KernelPoints(Problem):
         if self.kernel == "poly":
             degree, coef0 = (
                 convert(degree, int, "degree"),
-                coef0 and convert(coef0, float, "coef0, unless 0,"),
+                0.0 if coef0 == 0 else convert(coef0, float, "coef0, unless 0,"),
             )
             return Function(self.points, partial(_polynomial, self.gamma, coef0, degree), degree)
         return FeatureMap(self.points) if self.kernel == "linear" else Precomputed(self.points)

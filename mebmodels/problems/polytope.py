@@ -126,7 +126,7 @@ class ScaledPolytope(Scaled):
         return max(float((self.heights - self.faces @ center).max()), 0.0)
 
     def radius_at(self, user_center: Vector) -> float:
-        center = self.frame.to_scaled(user_center)
+        center = self.frame.center_to_scaled(user_center)
         error = self._rounding * np.abs(self.faces) @ (self._widths + np.abs(center))
         return float((self.heights - self.faces @ center + error).max()) * self.unit
 

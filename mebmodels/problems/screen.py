@@ -1,15 +1,15 @@
 """Find the furthest rows without measuring most of them again."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from mebmodels.arrays import Indices, Vector
 from mebmodels.kernels.selection import at_least
 
-if TYPE_CHECKING:
-    from mebmodels.problems.cloud import Cloud
+SquaredReach = Callable[[Vector, Indices | None], Vector]  # from a centre, of some rows or of all
 
 # A survey reaches this much deeper than it was asked to, so that it still serves after the centre is rounded.
 _SPARE_DEPTH = 1e-7
@@ -34,12 +34,12 @@ class Screen:
     stay below the floor even then are skipped. Only measured distances enter here, never a method's word.
     """
 
-    def __init__(self, squared_at_origin: Vector, dim: int, steepest: float) -> None:
+    def __init__(self, squared_at_origin: Vector, dim: int, steepest: float, worth_picking: float) -> None:
         self._full = self._latest = Survey(np.zeros(dim), None, squared_at_origin, -math.inf)
-        self._steepest = steepest
+        self._steepest, self._most_picked = steepest, int(worth_picking * len(squared_at_origin))
         self.rounding = (dim + 1000) * 1e-15  # of a reach near 1, with room to spare
 
-    def survey(self, cloud: "Cloud", center: Vector, floor: float) -> Survey:
+    def survey(self, reach: SquaredReach, center: Vector, floor: float) -> Survey:
         """Measure at least the rows whose reach from `center` is `floor` or more."""
         for known, spare in (self._latest, 0.0), (self._full, _SPARE_DEPTH):
             shift = center - known.center
@@ -49,10 +49,10 @@ class Screen:
             threshold = floor - spare - move - self.rounding * (1 + move)
             if threshold <= max(known.floor, 0) or (known is self._full and not spare):
                 continue
-            near = at_least(known.squared, threshold**2, int(cloud.rows.worth_picking * cloud.size))
+            near = at_least(known.squared, threshold**2, self._most_picked)
             if near is not None:
                 rows = known.row_numbers(near)
-                self._latest = Survey(center, rows, cloud.squared_reach(center, rows), floor - spare)
+                self._latest = Survey(center, rows, reach(center, rows), floor - spare)
                 return self._latest
-        self._full = self._latest = Survey(center, None, cloud.squared_reach(center), -math.inf)
+        self._full = self._latest = Survey(center, None, reach(center, None), -math.inf)
         return self._full

@@ -91,7 +91,7 @@ class ScaledShapes(Scaled):
         return math.sqrt(self.furthest_point(center)[2])
 
     def radius_at(self, user_center: Vector) -> float:
-        center = self.frame.to_scaled(user_center)
+        center = self.frame.center_to_scaled(user_center)
         radius = max(
             float((lengths_of(points - center) + (pieces.blur * pieces.radii)[rows]).max())
             for _, pieces, rows, points in self._survey(center, math.inf)

@@ -36,8 +36,8 @@ def _groups(part: Problem, number: int) -> list[Group]:
     zeros = np.zeros(part.size)
     if isinstance(part, Shapes):
         return part.groups
-    if isinstance(part, Balls):
+    if isinstance(part, Balls) and part.storage == "dense":
         return [(0, Pieces(part.centers, part.radii, zeros))]
-    if isinstance(part, Points) and isinstance(part.points, np.ndarray):
+    if isinstance(part, Points) and part.storage == "dense":
         return [(0, Pieces(part.points, zeros, zeros))]
     raise InputError(f"part {number} of the union is {part!r}; it takes dense points, balls and ellipsoids")

@@ -5,11 +5,14 @@ which is Φ(u) in problem (D) of Kumar and Yıldırım (2009).
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mebmodels.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.certificate import Certificate
+from mebmodels.iterate import Iterate
 from mebmodels.problems.checks import as_vector, require
 from mebmodels.problems.cloud import Cloud
 from mebmodels.problems.frame import scale_for
@@ -24,7 +27,7 @@ class WeightedPoints(RowProblem):
     def __init__(self, X: Any, weights: Any) -> None:
         self.points = self._store(X, "points", weights, "weights")
         if self.storage == "chunked":
-            self.weights: Any = weights
+            self.weights: Any = self._chunks.column
             return
         self.weights = as_vector(weights, "weights", self.size, "points")
         require(self.weights > 0, self.weights, "weights must be positive")
@@ -48,6 +51,19 @@ class ScaledWeightedPoints(Cloud):
         second_scale = scale_for(math.sqrt(mass.max()))
         self.weights *= second_scale
         super().__init__(rows, squared_norms, first_scale * second_scale)
+
+    def certify(self, iterate: Iterate) -> Certificate:
+        """A heavy point magnifies the centre's rounding, so rounding toward that point is tried as well."""
+        nearest = super().certify(iterate)
+        heaviest = int(nearest.support[self.weights[nearest.support].argmax()])
+        error = self.frame.to_scaled(nearest.center) - iterate.center
+        outward = error * np.sign(iterate.center - self.point(heaviest)) * self.weights[heaviest] > 1e-14
+        if not outward.any():
+            return nearest
+        inward = np.nextafter(nearest.center, np.copysign(math.inf, -error))
+        center = np.where(outward, inward, nearest.center)
+        radius = self.radius_at(center)
+        return replace(nearest, center=center, radius=radius) if radius < nearest.radius else nearest
 
     def _squared_reach(self, squared_distances: Vector, rows: Indices | slice) -> Vector:
         squared = np.square(self.weights[rows])

@@ -11,6 +11,7 @@ from mebmodels.arrays import Indices, Vector
 from mebmodels.errors import InputError
 from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
+from mebmodels.problems.checks import LARGEST_WHOLE
 from mebmodels.problems.points import Points
 from mebmodels.problems.weighted import WeightedPoints
 from mebmodels.readers.columns import Choice, Wanted, choose_columns
@@ -38,6 +39,14 @@ def assemble(table: Table, wanted: Wanted) -> Problem:
     if len(rows) < size:
         values = {column: numbers[rows] for column, numbers in values.items()}
 
+    for column, numbers in values.items():
+        if LARGEST_WHOLE < abs(numbers[0]) < 1e20 and np.ptp(numbers) < 1e-3 * abs(numbers[0]):
+            step = math.ulp(numbers[0])
+            note(
+                f"{table.source}: column {table.title(column)} is rounded to steps of {step:g}; "
+                "subtract an offset"
+            )
+
     def require(holds: Any, column: int, rule: str) -> None:
         if not holds.all():
             failing = np.flatnonzero(~holds)
@@ -63,6 +72,8 @@ def assemble(table: Table, wanted: Wanted) -> Problem:
             problem = Balls(points, values[choice.radii])
         else:
             problem = Points(points, check_finite=False)
+    if all(titles := [names[column] for column in choice.coordinates]):
+        problem.columns = titles
     if choice.labels is not None:
         texts = table.texts(choice.labels)
         problem.labels = [texts[row] for row in rows.tolist()]

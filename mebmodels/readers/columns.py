@@ -11,6 +11,8 @@ import numpy as np
 from mebmodels.errors import InputError, unknown
 from mebmodels.readers.source import listed, note
 
+GEO_HINT = "latitude and longitude are read as a plane; solve --geo (geo=True) gives kilometres on the globe"
+
 _ROLES = {
     "x": "x easting xcoord posx",
     "y": "y northing ycoord posy",
@@ -135,7 +137,7 @@ def choose_columns(
     said += [f"{use} from {titles[column]}" for column, use in uses.items() if column is not None]
     note(f"{source}: {'; '.join(said)}; left out: {left_out or 'none'}")
     if not wanted.geo and {"lat", "lon"} <= {roles[column] for column in chosen}:
-        note("latitude and longitude are read as a plane; --geo (geo=True) gives kilometres on the globe")
+        note(GEO_HINT)
     return Choice(chosen, weights, radii, labels)
 
 
@@ -187,7 +189,8 @@ def _find_all(columns: Any, names: Sequence[str], source: str) -> list[int]:
             re.fullmatch(r"\s*(\d+)-(\d+)\s*", item) if isinstance(item, str) and item not in names else None
         )
         if span:
-            chosen += range(_find(span[1], names, source), _find(span[2], names, source) + 1)
+            first, last = (_find(end, names, source) for end in span.groups())
+            chosen += range(first, last + 1) if first <= last else range(first, last - 1, -1)
         else:
             chosen.append(_find(item, names, source))
     if len(set(chosen)) < len(chosen):

@@ -10,6 +10,7 @@ import numpy as np
 from mebmodels import options
 from mebmodels.errors import InputError, unknown
 from mebmodels.problems.base import Problem
+from mebmodels.readers.source import listed
 
 
 def derive(problem: Problem, kernel: str | None, gamma: float | None, polytope: str | None) -> Problem:
@@ -38,6 +39,22 @@ def plain_points(problem: Any, user: str) -> Any:
     if problem.kind != "points":
         raise InputError(f"{user} takes plain points, not a {problem.kind} problem")
     return problem.points
+
+
+def aligned_points(first: Problem, second: Problem, user: str) -> Any:
+    """The points of `second`, with its named columns in the order of those of `first`."""
+    points = plain_points(second, user)
+    if first.columns is None or second.columns is None:
+        return points
+    wanted, found = ([name.casefold() for name in names] for names in (first.columns, second.columns))
+    if wanted == found:
+        return points
+    if sorted(wanted) != sorted(found) or len(set(found)) < len(found):
+        raise InputError(
+            f"the first file has the columns {listed(first.columns)}, the second {listed(second.columns)}; "
+            "give them the same names, or choose and pair them with --columns"
+        )
+    return points[:, [found.index(name) for name in wanted]]
 
 
 def _faces(text: str, dim: int) -> tuple[Any, Any]:

@@ -51,7 +51,12 @@ def load(source: Source, name: str | None) -> Any:
     if name not in FORMATS:
         raise unknown("format", name, FORMATS)
     module, function = FORMATS[name].reader.split(".")
-    return getattr(importlib.import_module(f"mebmodels.readers.{module}"), function)(source)
+    content = getattr(importlib.import_module(f"mebmodels.readers.{module}"), function)(source)
+    if source.hints.part is not None and not source.has_parts:
+        raise InputError(
+            f"{source.name} has no sheet, variable or key {source.hints.part!r}; leave out --part"
+        )
+    return content
 
 
 def _detect(source: Source) -> str:

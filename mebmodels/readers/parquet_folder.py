@@ -40,11 +40,13 @@ def read_folder(path: Any, columns: Any = None, weights: Any = None, radii: Any 
     names, choice = _choose(str(path), parts[0][0], Wanted(columns, weights, radii))
     extra = choice.radii if choice.weights is None else choice.weights
     coordinates = [names[column] for column in choice.coordinates]
-    read = partial(_blocks, coordinates, None if extra is None else names[extra])
-    chunks = Chunks((size, len(coordinates)), read, parts, portable=True)
+    column = None if extra is None else names[extra]
+    chunks = Chunks(
+        (size, len(coordinates)), partial(_blocks, coordinates, column), parts, column, portable=True
+    )
     if extra is None:
         return Points(chunks)
-    return Balls(chunks, chunks) if choice.weights is None else WeightedPoints(chunks, chunks)
+    return Balls(chunks, column) if choice.weights is None else WeightedPoints(chunks, column)
 
 
 def _files_in(folder: Path) -> list[Path]:

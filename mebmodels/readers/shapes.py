@@ -1,6 +1,6 @@
 """Shapes in a JSON object or an .npz archive. The keys are the arguments of the problem's class."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,15 @@ def describes_shapes(document: Mapping[str, Any]) -> bool:
     """Whether it has a key, or a `type`, that no table of points would have."""
     if "type" in document and str(document["type"]) in _TYPES:
         return True
-    return "shapes" in document or "parts" in document or {"normals", "offsets"} <= set(document)
+    keys = set(document) - {"version"}
+    if keys & {"shapes", "parts"} or keys == {"centers", "radii"}:
+        return True
+    return _stems(keys) >= {"normal", "offset"} or ("centers" in keys and "shape" in _stems(keys))
+
+
+def _stems(keys: Iterable[str]) -> set[str]:
+    """So that a misspelt key is refused with the right one, not ignored."""
+    return {key.lower().removesuffix("s") for key in keys}
 
 
 def from_document(document: Mapping[str, Any]) -> Problem:
@@ -54,7 +62,9 @@ def from_document(document: Mapping[str, Any]) -> Problem:
     if version != VERSION:
         raise InputError(f"the shapes have the format version {version!r}; this mebmodels reads {VERSION}")
     keys = set(document) - {"version", "type"}
-    nearest = min(_TYPES, key=lambda name: (len(keys - set(_TYPES[name][1])), len(_TYPES[name][1])))
+    nearest = min(
+        _TYPES, key=lambda name: (len(_stems(keys) - _stems(_TYPES[name][1])), len(_TYPES[name][1]))
+    )
     if (name := str(document.get("type", nearest))) not in _TYPES:
         raise unknown("type of shape", name, _TYPES)
     build, wanted = _TYPES[name]

@@ -50,7 +50,7 @@ class Hints:
 
 class Source:
     def __init__(self, path: Any, hints: Hints) -> None:
-        self.hints = hints
+        self.hints, self.has_parts = hints, False
         self._stream = getattr(sys.stdin, "buffer", sys.stdin) if path == "-" else path
         self.path = None if hasattr(self._stream, "read") else Path(path).expanduser()
         stream_name = getattr(path, "name", "the stream")
@@ -184,7 +184,7 @@ class Source:
 
 def choose_part(source: Source, names: list[str], likely: list[str], what: str) -> str:
     """The sheet, variable or key that the user named, or else the only likely one."""
-    wanted = source.hints.part
+    wanted, source.has_parts = source.hints.part, True
     if wanted is not None:
         likely = [wanted] if wanted in names else [name for name in names if name.lower() == wanted.lower()]
         if not likely:

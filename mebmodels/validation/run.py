@@ -123,7 +123,8 @@ def _smallest(
     hangs = verdict.diagnosis == "hangs"
     if hangs and len(data.points) <= _FEW_POINTS:
         return data, verdict
-    limit, found = seconds / 20 if hangs else seconds, [verdict]
+    # A new worker's first call may import something, which must not pass for a hang.
+    limit, found = min(seconds, max(seconds / 20, 0.5)) if hangs else seconds, [verdict]
 
     # An error relative to the radius 0 explains nothing.
     keep_apart = math.isfinite(verdict.error) and np.ptp(data.points, axis=0).any()

@@ -109,3 +109,16 @@ def test_the_command_line_reads_standard_input(cli, monkeypatch):
 def test_options_for_files_are_refused_without_one(cli):
     status, _, err = cli("solve", "--sample", "wine", "--no-header")
     assert (status, "--header applies to a file" in err) == (2, True)
+
+
+def test_a_range_may_run_backward(read):
+    assert read("1,2,3\n4,5,6\n", columns="2-1").points.tolist() == [[3, 2], [6, 5]]
+
+
+def test_a_sheet_of_a_file_that_has_none_is_refused(read):
+    with pytest.raises(meb.InputError, match="no sheet, variable or key 'a'"):
+        read(TABLE, part="a")
+
+
+def test_what_was_read_serves_as_points(read):
+    assert meb.hull_distance(read("3,4\n6,8\n")).distance == pytest.approx(5)

@@ -58,3 +58,18 @@ def test_an_empty_folder_and_a_broken_file(tmp_path):
     (tmp_path / "a.parquet").write_text("no Parquet")
     with pytest.raises(meb.InputError, match=r"a\.parquet cannot be read"):
         meb.read(tmp_path)
+
+
+def test_rows_from_files_are_never_paired_with_other_weights(tmp_path):
+    pd.DataFrame({"x": [0.0, 3], "y": [0.0, 0], "w": [1.0, 2]}).to_parquet(tmp_path / "a.parquet")
+    weighted, plain = meb.read(tmp_path, weights="w"), meb.read(tmp_path)
+    assert meb.solve(meb.WeightedPoints(weighted.points, weighted.weights)).radius == pytest.approx(2)
+    for misuse in (
+        lambda: meb.WeightedPoints(weighted.points, [1, 1]),
+        lambda: meb.Points(weighted.points),
+        lambda: meb.Balls(plain.points, [1, 1]),
+    ):
+        with pytest.raises(meb.InputError, match="that they were read with"):
+            misuse()
+    with pytest.raises(meb.InputError, match="dense array"):
+        meb.plots.ball(plain)

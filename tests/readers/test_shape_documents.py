@@ -47,3 +47,18 @@ def test_tables_of_points_are_not_shapes(document):
 def test_bad_documents_are_refused(document, message):
     with pytest.raises(meb.InputError, match=message):
         from_document(document)
+
+
+def test_centers_and_radii_alone_are_balls(read):
+    assert meb.solve(
+        read('{"centers": [[0, 0], [10, 0]], "radii": [1, 4]}', "b.json")
+    ).radius == pytest.approx(7.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['{"centers": [[0]], "shape": [[[1]]]}', '{"points": [[0]], "normal": [[1], [-1]], "offset": [1, 1]}'],
+)
+def test_a_misspelt_key_is_refused_not_ignored(read, text):
+    with pytest.raises(meb.InputError, match="did you mean"):
+        read(text, "b.json")
