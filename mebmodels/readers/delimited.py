@@ -25,7 +25,7 @@ def read(source: Source, skip: int | None = None) -> Table:
     skip = source.hints.skip if skip is None else skip
     declared = re.match(r'"?sep=(.)"?\s*?\n', source.head, re.IGNORECASE)
     skip = max(skip, bool(declared))
-    large = len(source.data) >= SCAN_FROM and not source.wide_encoding
+    large = len(source.buffer) >= SCAN_FROM and not source.wide_encoding
     text = source.head if large else source.text
     separator = source.hints.separator or (declared[1] if declared else _separator(text, skip))
     head = _head(text, separator, skip)

@@ -62,13 +62,15 @@ def load(source: Source, name: str | None) -> Any:
 def _detect(source: Source) -> str:
     if source.suffix == ".npy":  # it is mapped, not read
         return "npy"
-    if source.suffix in (".pkl", ".pickle") or re.match(rb"\x80[\x02-\x05]", source.data):
+    if source.suffix in (".pkl", ".pickle") or re.match(rb"\x80[\x02-\x05]", source.buffer):
         raise InputError(f"{source.name} is a pickle, which is never loaded; save it as .npy, CSV or Parquet")
-    by_magic = (name for name, known in FORMATS.items() if known.magic and re.match(known.magic, source.data))
+    by_magic = (
+        name for name, known in FORMATS.items() if known.magic and re.match(known.magic, source.buffer)
+    )
     by_suffix = (name for name, known in FORMATS.items() if source.suffix in known.suffixes.split())
     if found := next(by_magic, None) or next(by_suffix, None):
         return found
-    if len(source.data) == 84 + 50 * int.from_bytes(source.data[80:84], "little"):
+    if len(source.buffer) == 84 + 50 * int.from_bytes(source.buffer[80:84], "little"):
         return "stl"
     for name, known in FORMATS.items():
         if known.sign and re.match(known.sign, source.head):

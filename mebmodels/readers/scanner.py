@@ -8,6 +8,7 @@ does not settle is left as NaN, like text, for Python to read.
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
+from mmap import mmap
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.kernels.jit import helper, inlined, kernel
 from mebmodels.kernels.threads import spread
+from mebmodels.problems.checks import read_only
 from mebmodels.readers.layout import Layout
 from mebmodels.readers.source import Source, require_room
 from mebmodels.readers.table import Table
@@ -41,12 +43,12 @@ class ScannedColumn(Sequence[str]):
 
 def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], list[str]]) -> Table | None:
     """The table, unless some line is not simply one row of it."""
-    data = source.data if source.data.endswith(b"\n") else source.data + b"\n"
+    data = source.buffer if source.buffer[-1:] == b"\n" else b"".join([source.buffer, b"\n"])
     start = source.offset_of_line(layout.first_line)
     if not separator.isascii() or b"\r\r" in data[:start]:
         return None
     cuts = _cuts(data, start)
-    raw, parts = np.frombuffer(data, np.uint8), len(cuts) - 1
+    raw, parts = read_only(np.frombuffer(data, np.uint8)), len(cuts) - 1
     first_lines, counts = np.zeros(parts + 1, np.int64), np.empty(parts, np.int64)
     spread(_count_lines, parts, len(data), raw, cuts, first_lines[1:])
     rows = int(first_lines.cumsum(out=first_lines)[-1])
@@ -67,17 +69,17 @@ def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], 
 
     @lru_cache(1024)  # every column samples the same rows
     def cells_of(row: int) -> list[str]:
-        return split(source.decode(data[offsets[row] : data.index(b"\n", offsets[row])]).rstrip("\n"))
+        return split(source.decode(data[offsets[row] : data.find(b"\n", offsets[row])]).rstrip("\n"))
 
     columns = [ScannedColumn(values[column], cells_of, column) for column in range(layout.width)]
     return Table(source.name, layout.names, columns, lambda row: f"line {layout.first_line + lines[row]}")
 
 
-def _cuts(data: bytes, start: int) -> Indices:
+def _cuts(data: bytes | mmap, start: int) -> Indices:
     """Where each part begins, at the start of a line, and where the last one ends."""
     cuts = [start]
     while cuts[-1] < len(data):
-        cuts.append(data.index(b"\n", min(cuts[-1] + _PART_BYTES, len(data) - 1)) + 1)
+        cuts.append(data.find(b"\n", min(cuts[-1] + _PART_BYTES, len(data) - 1)) + 1)
     return np.array(cuts)
 
 

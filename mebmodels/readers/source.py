@@ -6,11 +6,12 @@ import gzip
 import io
 import logging
 import lzma
+import mmap
 import re
 import sys
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +26,7 @@ note = logging.getLogger("mebmodels").warning
 
 FREE_INFLATION, MOST_INFLATION = 2**28, 200  # an archive may grow to 256 MiB, or to 200 times its size
 _HEAD_BYTES, _HEAD_LINES = 2**16, 20
+_HUGE_PAGE, _TABLE_SUFFIXES = 2**21, (".csv", ".tsv", ".tab", ".txt", ".dat")
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -79,6 +81,21 @@ class Source:
         return data
 
     @cached_property
+    def buffer(self) -> bytes | mmap.mmap:
+        """The same bytes as `data`. A large table goes into huge pages, which fill several times faster."""
+        is_table = self.path and self.path.suffix.lower() in _TABLE_SUFFIXES and self.path.is_file()
+        if self.path and is_table and hasattr(mmap, "MADV_HUGEPAGE"):
+            with self.decoding("a file"), self.path.open("rb") as file:
+                require_room(size := self.path.stat().st_size, self.name)
+                if size >= _HUGE_PAGE and not any(re.match(magic, file.peek()) for magic in _COMPRESSED):
+                    pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+                    with suppress(OSError):  # a kernel without them
+                        pages.madvise(mmap.MADV_HUGEPAGE)
+                    if file.readinto(pages) == size:
+                        return pages
+        return self.data
+
+    @cached_property
     def text(self) -> str:
         """Decoded, with every line ending a line feed."""
         text = self.decode(self.data)
@@ -91,26 +108,27 @@ class Source:
         """The first lines, by which to tell the format and the dialect."""
         if self.wide_encoding:
             return self.text[:_HEAD_BYTES]
-        end = _LINE_END.search(self.data, max(_HEAD_BYTES, self.offset_of_line(_HEAD_LINES)))
-        return self.decode(self.data[: end.end()] if end else self.data)
+        end = _LINE_END.search(self.buffer, max(_HEAD_BYTES, self.offset_of_line(_HEAD_LINES)))
+        return self.decode(self.buffer[: end.end() if end else None])
 
     @cached_property
     def wide_encoding(self) -> str | None:
         """UTF-16 or UTF-32, by the byte-order mark or by the zeros between the characters."""
-        marked = next((name for mark, name in _MARKS.items() if self.data.startswith(mark)), None)
-        even, odd = self.data[0:200:2].count(0), self.data[1:200:2].count(0)
-        if marked or max(even, odd) <= 4 * min(even, odd) + min(len(self.data), 200) / 4:
+        start = self.buffer[:200]
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        even, odd = start[0::2].count(0), start[1::2].count(0)
+        if marked or max(even, odd) <= 4 * min(even, odd) + len(start) / 4:
             return marked
         return "utf-16-le" if odd > even else "utf-16-be"
 
     def offset_of_line(self, line: int) -> int:
         """Where a line, counted from 1, starts in `data`."""
-        for number, end in enumerate(_LINE_END.finditer(self.data), 2):
+        for number, end in enumerate(_LINE_END.finditer(self.buffer), 2):
             if number >= line > 1:
                 return end.end()
             if line == 1:
                 break
-        return 3 * self.data.startswith(codecs.BOM_UTF8) if line == 1 else len(self.data)
+        return 3 * (self.buffer[:3] == codecs.BOM_UTF8) if line == 1 else len(self.buffer)
 
     def decode(self, data: bytes) -> str:
         encoding = self.hints.encoding or self.wide_encoding

@@ -169,3 +169,14 @@ def test_the_scanner_gives_the_nearest_double(read, monkeypatch):
     problem = read("x,y\n" + "".join(f"{cell},0\n" for cell in cells))
     assert problem.points[:, 0].tolist() == [float(cell) for cell in cells]
     assert np.isfinite(tables[0].columns[0].values).mean() > 0.75
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [bytes, bytes.rstrip, lambda raw: gzip.compress(raw, 0), lambda raw: raw.decode().encode("utf-16")],
+    ids=["plain", "no last line end", "gzip", "utf-16"],
+)
+def test_a_file_of_several_megabytes_is_read_whole(read, saved):
+    points = np.random.default_rng(0).standard_normal((600, 2))
+    text = "x,y,remark\n" + "".join(f"{x!r},{y!r},{'a' * 4000}\n" for x, y in points.tolist())
+    assert np.array_equal(read(saved(text.encode()), "large.csv").points, points)
