@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench results release
+.PHONY: demo test lint bench results figures release
 
 demo: .venv/core
 	$(BIN)/mebmodels compare --sample wine
@@ -26,6 +26,9 @@ bench: .venv/bench
 
 results: .venv/core
 	$(BIN)/mebmodels reproduce --scale full --jobs 2 --out results
+
+figures: .venv/core
+	$(BIN)/python -m docs.figures.regenerate
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
