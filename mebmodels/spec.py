@@ -30,9 +30,13 @@ class Spec:
         return self.method if self.method.kind == "model" else self.finish
 
     @property
+    def sieves_first(self) -> bool:
+        return self.options.get("sieve", "none") != "none"
+
+    @property
     def chooses_rows(self) -> bool:
         """Whether the model gets only some rows, which are found during the solve."""
-        return bool(self.options.get("reduce")) or self.options.get("sieve", "none") != "none"
+        return bool(self.options.get("reduce")) or self.sieves_first
 
     def eps_for(self, kind: str) -> float:
         return self.options.get("eps") or (self.finish or self.method).default_eps(kind)
@@ -51,7 +55,7 @@ class Spec:
             if kind not in method.problems:
                 others = ", ".join(other.name for other in registry.taking(kind))
                 raise InputError(f"{method.name} does not take {kind} problems; these methods do: {others}")
-        if self.options.get("sieve", "none") != "none" and kind != "points":
+        if self.sieves_first and kind != "points":
             raise InputError(f"the sieve takes points, not {kind} problems; try reduce=true")
         if self.options.get("reduce") and kind not in REDUCIBLE:
             raise InputError(f"reduce=true takes {', '.join(REDUCIBLE)} problems, not {kind} ones")
@@ -85,7 +89,7 @@ class Spec:
         )
         if self.options.get("reduce"):
             run = partial(composition.reduced, run, goal.eps)
-        if self.options.get("sieve", "none") != "none":
+        if self.sieves_first:
             run = partial(composition.after_sieve, run, self.options["sieve"])
         if self.finish:
             run = partial(composition.finished_by, algorithm, run, self.options.get("switch_eps", 1e-3))

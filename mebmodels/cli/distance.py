@@ -21,14 +21,14 @@ def distance(
     plot: Plot = None,
 ) -> None:
     """Find the distance from the convex hull of INPUT to that of OTHER, or to the origin."""
-    from mebmodels.readers.derived import aligned_points, plain_points
+    from mebmodels.readers.derived import aligned, plain_points
     from mebmodels.separation import Hulls
 
     sets = [plain_points(problem, "distance")]
     if other is not None:
         reading = {name: context.params[name] for name in inspect.signature(load_problem).parameters}
         second: Any = load_problem(**{**reading, "path": other})
-        if reading["columns"] is not None:  # the user has paired them
-            second.columns = None
-        sets.append(aligned_points(problem, second, "distance"))
+        points = plain_points(second, "distance")
+        by_name = reading["columns"] is None  # else the user has paired them
+        sets.append(aligned(points, second.columns, problem.columns) if by_name else points)
     solve_and_print(Hulls(*sets), as_json, plot, (method, eps, max_iter, time_limit))

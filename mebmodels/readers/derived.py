@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,17 +42,16 @@ def plain_points(problem: Any, user: str) -> Any:
     return problem.points
 
 
-def aligned_points(first: Problem, second: Problem, user: str) -> Any:
-    """The points of `second`, with its named columns in the order of those of `first`."""
-    points = plain_points(second, user)
-    if first.columns is None or second.columns is None:
+def aligned(points: Any, columns: Sequence[str] | None, first: Sequence[str] | None) -> Any:
+    """A second file's points, with its named `columns` in the order of the `first` file's."""
+    if first is None or columns is None:
         return points
-    wanted, found = ([name.casefold() for name in names] for names in (first.columns, second.columns))
+    wanted, found = ([name.casefold() for name in names] for names in (first, columns))
     if wanted == found:
         return points
     if sorted(wanted) != sorted(found) or len(set(found)) < len(found):
         raise InputError(
-            f"the first file has the columns {listed(first.columns)}, the second {listed(second.columns)}; "
+            f"the first file has the columns {listed(first)}, the second {listed(columns)}; "
             "give them the same names, or choose and pair them with --columns"
         )
     return points[:, [found.index(name) for name in wanted]]
