@@ -25,17 +25,17 @@ _HOMES = {
     "SolverError": "errors",
     "Union": "problems.union",
     "WeightedPoints": "problems.weighted",
-    "certify": "verification",
-    "compare": "comparison",
+    "certify": "solving.verification",
+    "compare": "solving.comparison",
     "explain": "explanation",
     "hull_distance": "separation",
     "max_margin": "separation",
     "methods": "registry",
-    "model": "modelling",
+    "model": "solving.modelling",
     "read": "readers",
-    "register": "plugins",
+    "register": "external.plugins",
     "sieve": "solvers.sieve",
-    "solve": "driver",
+    "solve": "solving.driver",
     "threads": "kernels.threads",
     "validate": "validation",
 }
@@ -48,15 +48,12 @@ if TYPE_CHECKING:
     from mebmodels import runner as runner
     from mebmodels import validation as validation
     from mebmodels.certificate import Certificate as Certificate
-    from mebmodels.comparison import compare as compare
-    from mebmodels.driver import solve as solve
     from mebmodels.errors import InputError as InputError
     from mebmodels.errors import MebError as MebError
     from mebmodels.errors import SolverError as SolverError
     from mebmodels.explanation import explain as explain
+    from mebmodels.external.plugins import register as register
     from mebmodels.kernels.threads import threads as threads
-    from mebmodels.modelling import model as model
-    from mebmodels.plugins import register as register
     from mebmodels.problems.balls import Balls as Balls
     from mebmodels.problems.base import Problem as Problem
     from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections as EllipsoidIntersections
@@ -74,8 +71,11 @@ if TYPE_CHECKING:
     from mebmodels.separation import hull_distance as hull_distance
     from mebmodels.separation import max_margin as max_margin
     from mebmodels.solvers.sieve import sieve as sieve
+    from mebmodels.solving.comparison import compare as compare
+    from mebmodels.solving.driver import solve as solve
+    from mebmodels.solving.modelling import model as model
+    from mebmodels.solving.verification import certify as certify
     from mebmodels.validation import validate as validate
-    from mebmodels.verification import certify as certify
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.files import write_text
+from mebmodels.plumbing.files import write_text
 from mebmodels.problems.geo import EARTH_RADIUS
 from mebmodels.result import Result
 

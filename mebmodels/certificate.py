@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.iterate import relative_gap
+from mebmodels.plumbing.arrays import Indices, Vector
 
 
 @dataclass(frozen=True, eq=False)

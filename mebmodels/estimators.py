@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mebmodels.arrays import Matrix, Vector
-from mebmodels.driver import solve
 from mebmodels.errors import InputError, import_extra
-from mebmodels.options import convert
+from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.options import convert
 from mebmodels.problems.feature_maps import Kernel, default_gamma
 from mebmodels.problems.kernel_points import KernelPoints
 from mebmodels.result import Result
+from mebmodels.solving.driver import solve
 
 import_extra("sklearn", "sklearn", "mebmodels.estimators")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from mebmodels.arrays import Indices, Matrix, Vector
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 
 def relative_gap(upper: float, lower: float) -> float:

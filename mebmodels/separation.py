@@ -2,9 +2,9 @@
 
 from typing import Any, cast
 
-from mebmodels.driver import solve
 from mebmodels.problems.hull_results import DistanceResult, MarginResult
 from mebmodels.problems.hulls import Hulls, Margin
+from mebmodels.solving.driver import solve
 
 __all__ = ["DistanceResult", "Hulls", "Margin", "MarginResult", "hull_distance", "max_margin"]
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure as Picture
 import mebmodels as meb
 from experiments.speed import exact, footprint, modelling
 from experiments.speed.timing import Figure
-from mebmodels import files, markup
 from mebmodels.kernels.threads import thread_count
+from mebmodels.plumbing import files, markup
 from mebmodels.runner import environment
 
 SECTIONS = {

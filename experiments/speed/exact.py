@@ -7,8 +7,8 @@ import numpy as np
 
 import mebmodels as meb
 from experiments.speed.timing import Call, Figure, best, best_seconds, require_agreement
-from mebmodels.arrays import Matrix
 from mebmodels.errors import import_extra
+from mebmodels.plumbing.arrays import Matrix
 
 
 def points(generator: str, size: int, dim: int) -> Matrix:

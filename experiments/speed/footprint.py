@@ -15,7 +15,7 @@ from experiments.speed import out_of_core
 from experiments.speed.exact import optimal, points
 from experiments.speed.reading import csv_reading
 from experiments.speed.timing import Figure, best_seconds, seconds
-from mebmodels.memory import PeakMemory
+from mebmodels.plumbing.memory import PeakMemory
 
 
 def memory(counts: list[int]) -> Iterator[Figure]:

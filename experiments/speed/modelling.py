@@ -9,7 +9,7 @@ import numpy as np
 import mebmodels as meb
 from experiments.speed.exact import points
 from experiments.speed.timing import Figure, best_seconds, require_agreement
-from mebmodels.arrays import Matrix
+from mebmodels.plumbing.arrays import Matrix
 
 _TOLERANCES = {"abstol": 1e-8, "reltol": 1e-8, "feastol": 1e-8}  # what the default eps gives ECOS
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import mebmodels as meb
-from mebmodels.memory import peak_resident_bytes
-from mebmodels.problems.chunks import block_rows
-from mebmodels.worker import Worker
+from mebmodels.data.chunks import block_rows
+from mebmodels.plumbing.memory import peak_resident_bytes
+from mebmodels.plumbing.worker import Worker
 
 
 def measure(folder: Path, points: int = 10**8, dim: int = 10) -> dict[str, Any]:

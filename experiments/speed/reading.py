@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import mebmodels as meb
-from mebmodels.files import replacing
+from mebmodels.plumbing.files import replacing
 
 
 def csv_reading(

@@ -13,8 +13,8 @@ from typer import Option
 from mebmodels.cli.output import Advance, progress
 
 if TYPE_CHECKING:
-    from mebmodels.driver import Step
     from mebmodels.result import Result
+    from mebmodels.solving.driver import Step
 
 Eps = Annotated[float | None, Option(metavar="E", help="The relative gap between the bounds.")]
 MaxIter = Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")]

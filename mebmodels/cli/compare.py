@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mebmodels import markup
 from mebmodels.cli.answers import Eps, Plot, TimeLimit
 from mebmodels.cli.inputs import takes_problem
 from mebmodels.cli.output import print_table, progress
+from mebmodels.plumbing import markup
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 from rich.table import Table
 from rich.text import Text
 
-from mebmodels.markup import Cells
+from mebmodels.plumbing.markup import Cells
 
 Advance = Callable[[str, float, float | None], None]
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from mebmodels import options
-from mebmodels.arrays import Matrix
 from mebmodels.datasets.sobol import sobol_points
 from mebmodels.errors import InputError, unknown
+from mebmodels.plumbing import options
+from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points

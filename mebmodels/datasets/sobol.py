@@ -9,8 +9,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from mebmodels.arrays import Matrix
 from mebmodels.errors import InputError
+from mebmodels.plumbing.arrays import Matrix
 
 _BITS = 40
 

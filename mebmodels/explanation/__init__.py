@@ -8,10 +8,11 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from mebmodels import options, registry
+from mebmodels import registry
 from mebmodels.explanation.document import Code, Explanation, Facts, Formula, Part, Section
+from mebmodels.plumbing import options
 from mebmodels.problems import as_problem
-from mebmodels.spec import parse
+from mebmodels.solving.spec import parse
 
 __all__ = ["Explanation", "explain"]
 

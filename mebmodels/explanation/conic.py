@@ -11,9 +11,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mebmodels.arrays import Vector
 from mebmodels.errors import InputError, SolverError
-from mebmodels.models import backends
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.solving import backends
 
 
 class ConicForm(NamedTuple):

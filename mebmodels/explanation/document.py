@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from mebmodels import markup
+from mebmodels.plumbing import markup
 
 if TYPE_CHECKING:
     from mebmodels.explanation.conic import ConicForm

@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from mebmodels.driver import solve
 from mebmodels.explanation.document import Facts, Formula, Part, Section
 from mebmodels.problems.base import Problem
-from mebmodels.spec import Spec
+from mebmodels.solving.driver import solve
+from mebmodels.solving.spec import Spec
 
 _STANDARD_FORM = Formula(
     "minimise  ½xᵀPx + qᵀx   subject to  s = b − Ax ∈ K",
@@ -39,7 +39,7 @@ def trial(spec: Spec, method: str, problem: Problem) -> tuple[Section, dict[str,
 
 def _model_parts(spec: Spec, method: str, problem: Problem) -> tuple[list[Part], Any]:
     from mebmodels.explanation.conic import conic_form
-    from mebmodels.modelling import model
+    from mebmodels.solving.modelling import model
 
     program = model(problem, method).problem
     form = conic_form(program, spec.options["solver"], spec.eps_for(problem.kind))

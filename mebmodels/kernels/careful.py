@@ -1,7 +1,7 @@
 """Compensated sums for the certificate: their error does not grow with the number of terms."""
 
-from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.kernels.jit import inlined, kernel
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 
 @inlined

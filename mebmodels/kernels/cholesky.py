@@ -2,9 +2,9 @@
 
 import math
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.kernels.jit import helper
 from mebmodels.kernels.lanes import add_multiple, dot
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 @helper

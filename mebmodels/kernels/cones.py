@@ -6,9 +6,9 @@ Wx = W⁻¹s. It is kept as a number η and a vector g with det(g) = 1: W⁻² =
 
 import math
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.kernels.jit import helper, kernel
 from mebmodels.kernels.lanes import dot
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 @helper

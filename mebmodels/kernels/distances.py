@@ -4,9 +4,9 @@
 data are never copied. A NaN or an infinity in a row reaches its distance: the pass is the finiteness check.
 """
 
-from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.kernels.jit import inlined, kernel
 from mebmodels.kernels.lanes import WIDTH, fma, load, splat, store, total
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 _BLOCK = 2048  # rows of a column-major array whose sums stay in the first-level cache
 

@@ -1,14 +1,14 @@
-"""How kernels are compiled, and the clock that keeps compilation out of every timing."""
+"""How kernels are compiled, out of every timing."""
 
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from mebmodels.plumbing.clock import discount_compilation
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,7 +44,6 @@ class _CompilerClock(event.Listener):
     """Adds up the time during which Numba compiles or loads cached code, in any thread."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
         self._entered: list[float] = []
 
     def on_start(self, _: Any) -> None:
@@ -54,7 +53,7 @@ class _CompilerClock(event.Listener):
         if self._entered:
             entered = self._entered.pop()
             if not self._entered:
-                self.seconds += time.perf_counter() - entered
+                discount_compilation(time.perf_counter() - entered)
 
 
 class _Notice(event.Listener):
@@ -71,28 +70,5 @@ class _Notice(event.Listener):
         pass
 
 
-_compiler = _CompilerClock()
-event.register("numba:compiler_lock", _compiler)
+event.register("numba:compiler_lock", _CompilerClock())
 event.register("numba:compile", _Notice())
-
-
-class _Paused(threading.local):
-    seconds = 0.0
-
-
-_paused = _Paused()
-
-
-def clock() -> float:
-    """Wall time in seconds that stands still during just-in-time compilation."""
-    return time.perf_counter() - _compiler.seconds - _paused.seconds
-
-
-@contextmanager
-def untimed() -> Iterator[None]:
-    """Stop this thread's clock for work that is no part of a method."""
-    started = clock()
-    try:
-        yield
-    finally:
-        _paused.seconds += clock() - started

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.kernels.jit import inlined, kernel
 from mebmodels.kernels.lanes import WIDTH, larger, largest, load, reaching, splat, trailing_zeros
+from mebmodels.plumbing.arrays import Indices, Vector
 
 _STRIDE = 4 * WIDTH
 

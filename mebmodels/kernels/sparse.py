@@ -5,9 +5,9 @@ from `tree`, whose leaves `tree[dim + j]` are the cⱼ² and whose node k is the
 It gives the sum over any run of columns from a few nodes, with no subtraction that could cancel.
 """
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.kernels.careful import _add as add_compensated
 from mebmodels.kernels.jit import helper, kernel
+from mebmodels.plumbing.arrays import Indices, Vector
 
 Compressed = tuple[Indices, Indices, Vector]  # where each row starts; then columns, in order, and values
 

@@ -1,8 +1,8 @@
 """Weighted sums of rows, Σ uᵢ (xᵢ − origin), in an order that does not depend on the number of threads."""
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.kernels.jit import kernel
 from mebmodels.kernels.lanes import WIDTH, fma, load, splat, store, total
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 @kernel

@@ -1,7 +1,7 @@
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix
 from mebmodels.models.formulation import Formulation, squared_norms
+from mebmodels.plumbing.arrays import Matrix
 
 
 def dual_simplex(points: Matrix) -> Formulation:

@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mebmodels.arrays import Matrix, Vector
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix
 from mebmodels.models.formulation import Formulation
+from mebmodels.plumbing.arrays import Matrix
 
 
 def hull_qp(points: Matrix, blocks: list[slice]) -> Formulation:

@@ -1,8 +1,8 @@
 import cvxpy as cp
 import numpy as np
 
-from mebmodels.arrays import Matrix
 from mebmodels.models.formulation import Formulation
+from mebmodels.plumbing.arrays import Matrix
 
 
 def margin_qp(points: Matrix, blocks: list[slice]) -> Formulation:

@@ -1,7 +1,7 @@
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def polytope_lp(faces: Matrix, heights: Vector) -> Formulation:

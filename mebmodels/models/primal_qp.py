@@ -2,8 +2,8 @@ from typing import Literal
 
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation, squared_norms
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def primal_qp(points: Matrix, *, origin: Literal["mean", "outside"] = "mean") -> Formulation:

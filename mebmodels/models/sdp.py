@@ -1,8 +1,8 @@
 import cvxpy as cp
 import numpy as np
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation, squared_norms
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def sdp(points: Matrix, maps: list[Matrix], cuts: list[Vector]) -> Formulation:

@@ -1,7 +1,7 @@
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation, in_every_row
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def socp(points: Matrix, radii: Vector) -> Formulation:

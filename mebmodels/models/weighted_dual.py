@@ -1,7 +1,7 @@
 import cvxpy as cp
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation, squared_norms
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def weighted_dual(points: Matrix, weights: Vector) -> Formulation:

@@ -1,8 +1,8 @@
 import cvxpy as cp
 import numpy as np
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.models.formulation import Formulation, in_every_row
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 
 def weighted_socp(points: Matrix, weights: Vector) -> Formulation:

@@ -11,8 +11,8 @@ from matplotlib.animation import Animation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mebmodels import files
 from mebmodels.errors import InputError
+from mebmodels.plumbing import files
 
 # Without its date, a picture has the same bytes on every run.
 _METADATA: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

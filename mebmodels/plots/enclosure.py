@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mebmodels.driver import solve
+from mebmodels.data.chunks import Chunks
+from mebmodels.data.storage import needs_dense
 from mebmodels.errors import InputError
 from mebmodels.plots import further, marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.plane import Plane, Projection
 from mebmodels.plots.style import GREY, color_of
 from mebmodels.problems import as_problem
-from mebmodels.problems.chunks import Chunks
-from mebmodels.problems.storage import needs_dense
+from mebmodels.solving.driver import solve
 
 SQUARE = (5.4, 5.6)
 CLOUDS = ("points", "balls", "weighted")

@@ -10,11 +10,11 @@ from matplotlib.colors import to_rgba
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 from scipy.special import cosdg, sindg
 
-from mebmodels.arrays import Matrix
 from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.plane import at_distances
 from mebmodels.plots.style import GREY, INK, ORANGE, SKY, literal
+from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems.geo import EARTH_RADIUS
 
 _GRID = 120

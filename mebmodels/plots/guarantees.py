@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import Vector
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.problems import as_problem
 from mebmodels.problems.saddle import BallSaddle
 from mebmodels.result import Result
-from mebmodels.spec import parse
+from mebmodels.solving.spec import parse
 
 # A gap of ε is reached within a + b/ε iterations.
 _LINEAR = {"frank-wolfe": (9, 25), "away-step": (18, 50), "vertex-direction": (18, 50)}

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from mebmodels.arrays import Matrix
-from mebmodels.driver import Step, solve
 from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import CLOUDS, SQUARE, draw_cloud
 from mebmodels.plots.plane import Plane, unit_circle
 from mebmodels.plots.style import GREY, color_of, literal
+from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems import as_problem
-from mebmodels.spec import parse
+from mebmodels.solving.driver import Step, solve
+from mebmodels.solving.spec import parse
 
 Methods = str | Iterable[str]
 _RIVALS = ("frank-wolfe", "away-step")

@@ -8,9 +8,9 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgba
 from matplotlib.patches import Circle
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.plots.canvas import legend_below
 from mebmodels.plots.style import GREY, INK, literal
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 MOST_DOTS, MOST_CIRCLES = 5000, 300
 _CELLS = 160

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.rows import spread_sample
 from mebmodels.errors import unknown
-from mebmodels.problems.rows import spread_sample
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 Projection = Literal["distance", "orthogonal"]
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from mebmodels.arrays import Vector
 from mebmodels.errors import InputError, unknown
 from mebmodels.plots.canvas import axes, legend_below
 from mebmodels.plots.guarantees import guaranteed_gap
 from mebmodels.plots.style import FAINT, GREY, color_of, literal, marker_of
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.result import Result
 
 if TYPE_CHECKING:

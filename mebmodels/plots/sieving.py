@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mebmodels.driver import solve
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import SQUARE
@@ -14,6 +13,7 @@ from mebmodels.plots.style import BLUE, VERMILION
 from mebmodels.problems import as_problem
 from mebmodels.solvers.sieve import Bound
 from mebmodels.solvers.sieve import sieve as surviving_rows
+from mebmodels.solving.driver import solve
 
 
 def sieve(points: Any, measure: Any = "two-point", bound: Bound = "pronzato", ax: Axes | None = None) -> Axes:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.data.checks import as_vector, require
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Vector
 from mebmodels.problems.base import core_set
-from mebmodels.problems.checks import as_vector, require
-from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.row_problem import RowProblem
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.clouds.row_problem import RowProblem
 
 
 class Balls(RowProblem):

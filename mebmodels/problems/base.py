@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_vector
+from mebmodels.data.frame import Frame
 from mebmodels.iterate import Iterate
-from mebmodels.problems.checks import as_vector
-from mebmodels.problems.frame import Frame
+from mebmodels.plumbing.arrays import Indices, Vector
 
 
 class Problem(ABC):

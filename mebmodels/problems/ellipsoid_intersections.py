@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.problems.checks import require
+from mebmodels.data.checks import require
 from mebmodels.problems.ellipsoids import checked_ellipsoids, finite_matrix
-from mebmodels.problems.pieces import lengths_of
-from mebmodels.problems.shapes import Shapes
+from mebmodels.problems.solids.pieces import lengths_of
+from mebmodels.problems.solids.shapes import Shapes
 
 
 class EllipsoidIntersections(Shapes):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import ROUNDOFF, Matrix
+from mebmodels.data.checks import as_matrix, as_numbers, read_only, require, require_finite
 from mebmodels.errors import InputError
-from mebmodels.problems.checks import as_matrix, as_numbers, read_only, require, require_finite
-from mebmodels.problems.pieces import Ovals
-from mebmodels.problems.shapes import Shapes
+from mebmodels.plumbing.arrays import ROUNDOFF, Matrix
+from mebmodels.problems.solids.pieces import Ovals
+from mebmodels.problems.solids.shapes import Shapes
 
 
 class Ellipsoids(Shapes):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mebmodels.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.data.checks import as_numbers, require_finite
+from mebmodels.data.rows import spread_sample
 from mebmodels.errors import InputError
-from mebmodels.problems.checks import as_numbers, require_finite
-from mebmodels.problems.rows import spread_sample
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 
 Kernel = Callable[[Matrix, Matrix], Any]
 CHECKED_ROWS = 1000  # a user's function is tested on this many points at most

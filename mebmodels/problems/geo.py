@@ -13,12 +13,12 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 from scipy.special import cosdg, sindg
 
-from mebmodels.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_numbers, as_vector, read_only, require
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.problems.base import Problem, Scaled, core_set
-from mebmodels.problems.checks import as_numbers, as_vector, read_only, require
 
 EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
 UP = read_only(np.array([0.0, 0.0, 1.0]))

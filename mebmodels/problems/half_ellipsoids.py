@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import ROUNDOFF
-from mebmodels.problems.checks import as_vector, require
+from mebmodels.data.checks import as_vector, require
+from mebmodels.plumbing.arrays import ROUNDOFF
 from mebmodels.problems.ellipsoids import checked_ellipsoids, finite_matrix
-from mebmodels.problems.pieces import lengths_of
-from mebmodels.problems.shapes import Shapes
+from mebmodels.problems.solids.pieces import lengths_of
+from mebmodels.problems.solids.shapes import Shapes
 
 
 class HalfEllipsoids(Shapes):

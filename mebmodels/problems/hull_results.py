@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from mebmodels.arrays import Matrix, Vector
 from mebmodels.certificate import Certificate
 from mebmodels.iterate import relative_gap
+from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.result import Result
 
 

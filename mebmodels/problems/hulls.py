@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.frame import Frame, scale_for
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.problems.base import Problem, Scaled, core_set, without_traces
 from mebmodels.problems.ellipsoids import finite_matrix
-from mebmodels.problems.frame import Frame, scale_for
 from mebmodels.problems.hull_results import DistanceResult, MarginResult, Separation
 from mebmodels.problems.saddle import Pair, Saddle
 from mebmodels.result import Result

@@ -11,17 +11,17 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
-from mebmodels.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_vector
+from mebmodels.data.frame import Frame, scale_for
+from mebmodels.data.rows import spread_sample
 from mebmodels.errors import InputError, unknown
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.options import convert
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.plumbing.options import convert
 from mebmodels.problems.base import Problem, Scaled, core_set, without_traces
-from mebmodels.problems.checks import as_vector
 from mebmodels.problems.ellipsoids import finite_matrix
 from mebmodels.problems.feature_maps import FeatureMap, Function, Gaussian, Kernel, Precomputed, default_gamma
-from mebmodels.problems.frame import Frame, scale_for
-from mebmodels.problems.rows import spread_sample
 from mebmodels.problems.saddle import BallSaddle, Saddle
 
 KERNELS = ("rbf", "linear", "poly", "precomputed")

@@ -6,9 +6,9 @@ Lower bound: for weights u that sum to 1, the radius is at least √(Σ uᵢ‖a
 import math
 from typing import Any
 
-from mebmodels.arrays import ROUNDOFF, Indices, Vector
-from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.row_problem import RowProblem
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.clouds.row_problem import RowProblem
 
 
 class Points(RowProblem):

@@ -12,16 +12,16 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.optimize import linprog
 
-from mebmodels.arrays import ROUNDOFF, Matrix, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_matrix, as_vector, require, require_finite
+from mebmodels.data.frame import scale_for
+from mebmodels.data.rows import Rows
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
-from mebmodels.options import convert
+from mebmodels.plumbing.arrays import ROUNDOFF, Matrix, Vector
+from mebmodels.plumbing.options import convert
 from mebmodels.problems.base import Problem, Scaled, core_set
-from mebmodels.problems.checks import as_matrix, as_vector, require, require_finite
 from mebmodels.problems.ellipsoids import finite_matrix
-from mebmodels.problems.frame import scale_for
-from mebmodels.problems.rows import Rows
 from mebmodels.problems.saddle import Pair, Saddle
 from mebmodels.result import Result
 

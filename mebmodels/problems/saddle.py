@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from mebmodels.arrays import Vector
+from mebmodels.data.rows import Rows
 from mebmodels.iterate import Iterate
-from mebmodels.problems.rows import Rows
+from mebmodels.plumbing.arrays import Vector
 
 
 class Pair(NamedTuple):

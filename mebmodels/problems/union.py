@@ -7,9 +7,9 @@ import numpy as np
 from mebmodels.errors import InputError
 from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
-from mebmodels.problems.pieces import Pieces
 from mebmodels.problems.points import Points
-from mebmodels.problems.shapes import Group, Shapes
+from mebmodels.problems.solids.pieces import Pieces
+from mebmodels.problems.solids.shapes import Group, Shapes
 
 
 class Union(Shapes):

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import ROUNDOFF, Indices, Vector
 from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_vector, require
+from mebmodels.data.frame import scale_for
 from mebmodels.iterate import Iterate
-from mebmodels.problems.checks import as_vector, require
-from mebmodels.problems.cloud import Cloud
-from mebmodels.problems.frame import scale_for
-from mebmodels.problems.row_problem import RowProblem
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.clouds.row_problem import RowProblem
 
 
 class WeightedPoints(RowProblem):

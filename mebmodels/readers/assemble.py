@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
+from mebmodels.data.checks import LARGEST_WHOLE
 from mebmodels.errors import InputError
+from mebmodels.plumbing.arrays import Indices, Vector
 from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
-from mebmodels.problems.checks import LARGEST_WHOLE
 from mebmodels.problems.points import Points
 from mebmodels.problems.weighted import WeightedPoints
 from mebmodels.readers.columns import Choice, Wanted, choose_columns

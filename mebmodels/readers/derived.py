@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels import options
 from mebmodels.errors import InputError, unknown
+from mebmodels.plumbing import options
 from mebmodels.problems.base import Problem
 from mebmodels.readers.source import listed
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import Vector
+from mebmodels.data.chunks import Block, Chunks, block_rows
 from mebmodels.errors import InputError, import_extra, unknown
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
-from mebmodels.problems.chunks import Block, Chunks, block_rows
 from mebmodels.problems.points import Points
 from mebmodels.problems.weighted import WeightedPoints
 from mebmodels.readers.assemble import counts_rows

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Matrix, Vector
+from mebmodels.data.checks import read_only
 from mebmodels.kernels.jit import helper, inlined, kernel
 from mebmodels.kernels.threads import spread
-from mebmodels.problems.checks import read_only
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.readers.layout import Layout
 from mebmodels.readers.source import Source, require_room
 from mebmodels.readers.table import Table

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.arrays import Matrix, Vector
+from mebmodels.data.rows import spread_sample
 from mebmodels.errors import InputError
-from mebmodels.problems.rows import spread_sample
+from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.readers.notation import kind_of, marks_shown, parse
 from mebmodels.readers.source import listed, note
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mebmodels.data.checks import as_matrix
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
-from mebmodels.problems.checks import as_matrix
 from mebmodels.readers.frames import from_columns
 from mebmodels.readers.source import Source, choose_part, note
 from mebmodels.readers.table import Table

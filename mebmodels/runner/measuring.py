@@ -6,9 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from mebmodels import datasets
-from mebmodels.driver import solve
-from mebmodels.kernels.jit import clock
-from mebmodels.memory import PeakMemory
+from mebmodels.plumbing.clock import clock
+from mebmodels.plumbing.memory import PeakMemory
 from mebmodels.problems.base import Problem
 from mebmodels.registry import METHODS
 from mebmodels.runner import subjects
@@ -17,7 +16,8 @@ from mebmodels.runner.instances import Instance
 from mebmodels.runner.plan import Record, Run
 from mebmodels.solvers.sieve import sieve
 from mebmodels.solvers.sieve_theory import removed_in_ball, removed_in_cube
-from mebmodels.spec import parse
+from mebmodels.solving.driver import solve
+from mebmodels.solving.spec import parse
 
 _STAND_INS = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-cube"}
 _last: dict[Instance, tuple[Problem, float]] = {}

@@ -2,10 +2,10 @@
 
 import math
 
+from mebmodels.plumbing.worker import TimedOut, Worker
 from mebmodels.runner import measuring, subjects
 from mebmodels.runner.environment import processor
 from mebmodels.runner.plan import Record, Run
-from mebmodels.worker import TimedOut, Worker
 
 _THREAD_VARIABLES = ("NUMBA", "OMP", "OPENBLAS", "MKL", "RAYON")
 _GRACE_SECONDS = 2.0  # for a method that has stopped by itself to be certified

@@ -8,12 +8,13 @@ from typing import Any, Literal
 
 import cloudpickle
 
-from mebmodels import options, plugins
 from mebmodels.errors import InputError
+from mebmodels.external import plugins
+from mebmodels.plumbing import options
 from mebmodels.registry import METHODS, Method
 from mebmodels.runner.instances import combined_hash
 from mebmodels.solvers.sieve import Bound
-from mebmodels.spec import parse
+from mebmodels.solving.spec import parse
 
 PROBES: dict[str, dict[str, Any]] = {
     "sieve": {"measure": Literal["two-point", "uniform"], "bound": Bound},

@@ -2,11 +2,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mebmodels.arrays import Indices
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.problems.chunked_cloud import ChunkedCloud
-from mebmodels.problems.cloud import Cloud
-from mebmodels.solvers.subset import solve_subset
+from mebmodels.plumbing.arrays import Indices
+from mebmodels.problems.clouds.chunked_cloud import ChunkedCloud
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.solvers.parts.subset import solve_subset
 
 
 def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:

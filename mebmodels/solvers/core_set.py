@@ -3,9 +3,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.solvers.measure import two_point_measure
-from mebmodels.solvers.subset import solve_subset
+from mebmodels.solvers.parts.subset import solve_subset
 from mebmodels.solvers.weighted_away_step import starting_pair
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
-from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.saddle import BallSaddle, Pair, Saddle
 from mebmodels.solvers.measure import two_row_measure
-from mebmodels.solvers.simplex import PROXES, blockwise
+from mebmodels.solvers.parts.prox import PROXES, blockwise
 
 
 def excessive_gap(

@@ -4,9 +4,9 @@ import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.problems.points import Points
-from mebmodels.problems.shapes import ScaledShapes
+from mebmodels.problems.solids.shapes import ScaledShapes
 from mebmodels.solvers.measure import two_point_measure
-from mebmodels.solvers.subset import solve_subset
+from mebmodels.solvers.parts.subset import solve_subset
 
 
 def exchange(shape: ScaledShapes) -> Iterator[Iterate]:

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.kernels import cones
 from mebmodels.kernels.threads import spread
-from mebmodels.problems.cloud import Cloud
-from mebmodels.solvers.newton_system import ConjugateGradients, Direct
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.solvers.parts.newton_system import ConjugateGradients, Direct
 
 
 def interior_point(shape: Cloud, *, linear: Literal["pcg", "direct"] = "pcg") -> Iterator[Iterate]:

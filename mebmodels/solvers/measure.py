@@ -10,8 +10,8 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 
 class Finite(Protocol):

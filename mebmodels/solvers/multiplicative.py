@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mebmodels.arrays import Vector
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.problems.cloud import Cloud
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.solvers.measure import two_row_measure
 from mebmodels.solvers.sieve import Bound, Survivors, reweighted
 

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
+from mebmodels.data.checks import as_vector, require
 from mebmodels.errors import InputError, unknown
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import Indices, Vector
 from mebmodels.problems import as_problem
-from mebmodels.problems.checks import as_vector, require
-from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.points import Points
 from mebmodels.solvers.measure import two_row_measure
 

@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.problems.cloud import Cloud
-from mebmodels.solvers.lbfgs import inner, lbfgs
+from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.solvers.parts.lbfgs import inner, lbfgs
 
 FIRST_P, LAST_P, GRADIENT_TOLERANCE, MEMORY = 1e-2, 1e-6, 1e-5, 7
 

@@ -6,8 +6,8 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from mebmodels.arrays import Indices, Matrix, Vector
 from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.problems.geo import UP, Globe, angles, facets
 from mebmodels.problems.points import Points
 from mebmodels.solvers.active_set import active_set

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 
 from mebmodels.iterate import Iterate
-from mebmodels.problems.cloud import Cloud
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.solvers.measure import RowMeasure, two_row_measure
 from mebmodels.solvers.sieve import Bound, Survivors, reweighted
 

@@ -3,9 +3,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mebmodels.arrays import Indices, Vector
 from mebmodels.iterate import Iterate
-from mebmodels.problems.cloud import Cloud
+from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.solvers.measure import RowMeasure
 
 

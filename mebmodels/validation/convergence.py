@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mebmodels import proof
-from mebmodels.driver import seconds_allowed, solve
+from mebmodels.data.checks import as_matrix, as_vector, require_finite
 from mebmodels.errors import InputError
-from mebmodels.guests.calling import Data, require_kind
-from mebmodels.options import convert
-from mebmodels.problems.checks import as_matrix, as_vector, require_finite
+from mebmodels.external.calling import Data, require_kind
+from mebmodels.plumbing.options import convert
+from mebmodels.problems import proof
 from mebmodels.result import Result, plain
+from mebmodels.solving.driver import seconds_allowed, solve
 from mebmodels.validation.diagnosis import exact_answer, examine
 from mebmodels.validation.inputs import as_data
 from mebmodels.validation.order import Order, estimate_order

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mebmodels import proof
-from mebmodels.driver import solve
-from mebmodels.guests.calling import Answer, Data, Fault
+from mebmodels.external.calling import Answer, Data, Fault
 from mebmodels.iterate import relative_gap
+from mebmodels.problems import proof
+from mebmodels.solving.driver import solve
 from mebmodels.validation.subjects import Subject
 
 STOPPED_SHORT, NOT_RUN = "stopped short", "not run"

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mebmodels import registry
-from mebmodels.arrays import Vector
-from mebmodels.driver import solve
-from mebmodels.guests.calling import Data
+from mebmodels.external.calling import Data
 from mebmodels.plots.guarantees import guaranteed_gap
 from mebmodels.plots.style import color_of
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.solving.driver import solve
 
 _FLOOR = 1e-16  # where an error of 0 is drawn
 

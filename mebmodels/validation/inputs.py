@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.guests.calling import EXTRA_NAMES, Data
+from mebmodels.external.calling import EXTRA_NAMES, Data
 from mebmodels.problems import as_problem
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mebmodels.arrays import Vector
+from mebmodels.plumbing.arrays import Vector
 
 # The cost of accuracy ε is a + b·f(ε). The constant takes up a program's start, or a first phase.
 _LAWS = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from mebmodels.guests.calling import EXTRA_NAMES, Data
-from mebmodels.guests.program import as_csv
+from mebmodels.external.calling import EXTRA_NAMES, Data
+from mebmodels.external.program import as_csv
 from mebmodels.result import plain
 from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT
 

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mebmodels import files
-from mebmodels.driver import seconds_allowed
 from mebmodels.errors import InputError
-from mebmodels.guests.calling import Data, require_kind
-from mebmodels.guests.program import as_csv
-from mebmodels.options import convert
+from mebmodels.external.calling import Data, require_kind
+from mebmodels.external.program import as_csv
+from mebmodels.plumbing import files
+from mebmodels.plumbing.options import convert
+from mebmodels.solving.driver import seconds_allowed
 from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT, Verdict, examine
 from mebmodels.validation.inputs import named_inputs
 from mebmodels.validation.report import Counterexample, Report

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mebmodels.guests.calling import Data
+from mebmodels.external.calling import Data
 
 _MOST_TRIALS = 400
 

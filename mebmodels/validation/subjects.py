@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mebmodels import registry
-from mebmodels.driver import solve
 from mebmodels.errors import InputError, SolverError, unknown
-from mebmodels.guests.calling import Answer, Data, Fault, read_answer
-from mebmodels.guests.hosting import Guest
-from mebmodels.guests.program import Program
-from mebmodels.options import convert
-from mebmodels.plugins import Plugin
-from mebmodels.spec import parse
-from mebmodels.worker import Worker
+from mebmodels.external.calling import Answer, Data, Fault, read_answer
+from mebmodels.external.hosting import Guest
+from mebmodels.external.plugins import Plugin
+from mebmodels.external.program import Program
+from mebmodels.plumbing.options import convert
+from mebmodels.plumbing.worker import Worker
+from mebmodels.solving.driver import solve
+from mebmodels.solving.spec import parse
 
 DEFAULT_EPS = 1e-3
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mebmodels.arrays import Matrix
 from mebmodels.datasets import generate
-from mebmodels.guests.calling import Data, require_kind
-from mebmodels.options import convert
+from mebmodels.external.calling import Data, require_kind
+from mebmodels.plumbing.arrays import Matrix
+from mebmodels.plumbing.options import convert
 
 Named = Iterator[tuple[str, Any]]
 

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mebmodels as meb
+from mebmodels.data.checks import as_matrix
+from mebmodels.data.frame import Frame
+from mebmodels.data.rows import Rows
 from mebmodels.kernels import distances, selection
 from mebmodels.kernels.jit import kernel
-from mebmodels.problems.checks import as_matrix
-from mebmodels.problems.frame import Frame
-from mebmodels.problems.rows import Rows
 
 layouts = pytest.mark.parametrize(
     ("dtype", "order"), [(t, o) for t in (np.float64, np.float32) for o in "CF"]

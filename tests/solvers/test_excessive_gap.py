@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 import mebmodels as meb
 from mebmodels.problems.saddle import BallSaddle
 from mebmodels.solvers.excessive_gap import scheme
-from mebmodels.solvers.simplex import project_onto_simplex
+from mebmodels.solvers.parts.prox import project_onto_simplex
 from tests.cases import random_problem
 
 

@@ -6,8 +6,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from mebmodels.guests.calling import Data
-from mebmodels.guests.program import as_csv
+from mebmodels.external.calling import Data
+from mebmodels.external.program import as_csv
 from mebmodels.validation import cases
 from mebmodels.validation.diagnosis import exact_answer
 from mebmodels.validation.inputs import as_data

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mebmodels.markup import latex_table, latex_text, markdown_table, markdown_text
+from mebmodels.plumbing.markup import latex_table, latex_text, markdown_table, markdown_text
 from mebmodels.runner.report.layout import LEGEND, texts
 
 Report = dict[str, Any]  # the content of report.json

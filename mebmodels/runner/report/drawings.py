@@ -12,9 +12,9 @@ from mebmodels.plots.style import BLUE, GREEN, VERMILION
 from mebmodels.problems.points import Points
 from mebmodels.problems.saddle import BallSaddle
 from mebmodels.solvers.excessive_gap import scheme
+from mebmodels.solvers.parts.prox import Euclidean
 from mebmodels.solvers.sieve import ahipasaoglu_yildirim_bound, pronzato_bound
 from mebmodels.solvers.sieve_theory import removed_in_ball
-from mebmodels.solvers.simplex import Euclidean
 
 
 def sieve_region(figure: Any) -> pd.DataFrame:

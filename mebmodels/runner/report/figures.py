@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mebmodels import files, markup, plots
+from mebmodels import plots
 from mebmodels.plots.style import BLUE, GREEN, INK, ORANGE, PINK, SKY, VERMILION
+from mebmodels.plumbing import files, markup
 from mebmodels.runner.experiment import Panel
 from mebmodels.runner.report.cells import Values
 from mebmodels.runner.report.drawings import DRAWINGS

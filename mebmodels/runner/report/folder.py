@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mebmodels.errors import InputError
-from mebmodels.files import write_text
-from mebmodels.markup import csv_table
+from mebmodels.plumbing.files import write_text
+from mebmodels.plumbing.markup import csv_table
 from mebmodels.runner import environment
 from mebmodels.runner.experiment import MEASURES, Experiment
 from mebmodels.runner.plan import Plan

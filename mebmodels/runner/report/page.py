@@ -4,7 +4,7 @@ import base64
 from html import escape
 from pathlib import Path
 
-from mebmodels.markup import Cells
+from mebmodels.plumbing.markup import Cells
 from mebmodels.runner.report.documents import ERRORS_CAPTION, Report
 from mebmodels.runner.report.layout import LEGEND, MARKS, Grid
 

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
 
-from mebmodels.files import write_text
-from mebmodels.markup import markdown_table, markdown_text
+from mebmodels.plumbing.files import write_text
+from mebmodels.plumbing.markup import markdown_table, markdown_text
 from mebmodels.runner.report import page
 from mebmodels.runner.report.documents import Report
 from mebmodels.runner.report.folder import stored_reports

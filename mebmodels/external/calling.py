@@ -1,0 +1,158 @@
+"""What a solver is given, and what it may return."""
+
+import inspect
+import numbers
+import reprlib
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mebmodels.errors import InputError, SolverError, unknown
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+
+# For each kind of problem, what a solver gets besides the coordinates.
+EXTRA_NAMES = {"points": "", "balls": "radii", "weighted": "weights"}
+
+
+class Fault(SolverError):
+    """A solver gave no usable answer."""
+
+    def __init__(self, diagnosis: str, detail: str) -> None:
+        super().__init__(diagnosis, detail)
+        self.diagnosis, self.detail = diagnosis, detail
+
+    def __str__(self) -> str:
+        return f"{self.diagnosis}: {self.detail}"
+
+
+class Data(NamedTuple):
+    """Points, balls or weighted points as bare arrays."""
+
+    kind: str
+    points: Matrix
+    extra: Vector | None = None  # the radii or the weights
+
+    @classmethod
+    def of(cls, problem: Any, purpose: str) -> "Data":
+        points = getattr(problem, "centers" if problem.kind == "balls" else "points", None)
+        if problem.kind not in EXTRA_NAMES:
+            raise InputError(f"{purpose} needs points, balls or weighted points, not {problem!r}")
+        if not isinstance(points, np.ndarray):
+            raise InputError(f"{purpose} needs the data in one dense array, not sparse or in chunks")
+        return cls(problem.kind, points, getattr(problem, EXTRA_NAMES[problem.kind], None))
+
+    @property
+    def arrays(self) -> list[Matrix]:
+        return [self.points] if self.extra is None else [self.points, self.extra]
+
+    def problem(self) -> Any:
+        import mebmodels as meb
+
+        kinds: dict[str, Any] = {"points": meb.Points, "balls": meb.Balls, "weighted": meb.WeightedPoints}
+        return kinds[self.kind](*self.arrays)
+
+    def copy(self) -> "Data":
+        return Data(self.kind, *(np.array(array, np.float64, order="C") for array in self.arrays))
+
+    def take(self, rows: Indices) -> "Data":
+        return Data(self.kind, *(array[rows] for array in self.arrays))
+
+
+class Answer(NamedTuple):
+    """All but the centre is optional, and all of it is the solver's own claim."""
+
+    center: Vector
+    radius: float | None = None
+    iterations: int | None = None
+    status: str | None = None
+    support: Any = None
+    dual: Any = None
+
+
+def require_kind(kind: str) -> str:
+    if kind not in EXTRA_NAMES:
+        raise unknown("kind of problem", kind, EXTRA_NAMES)
+    return kind
+
+
+def bind(function: Callable[..., Any], data: Data, eps: float) -> Callable[[], Any]:
+    """solver(X, eps), solver(X, radii, eps) or solver(X, weights, eps).
+
+    A function for several kinds of problem can take `radii` and `weights` by name, after `eps`.
+    """
+    extra = EXTRA_NAMES[data.kind]
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # compiled code may have none
+        return partial(function, *data.arrays, eps)
+    named: dict[str, Any] = {extra: data.extra} if extra in list(signature.parameters)[2:] else {}
+    arguments = [data.points] if named else data.arrays
+    for last, keywords in [([eps], named), ([], {**named, "eps": eps})]:
+        with suppress(TypeError):
+            signature.bind(*arguments, *last, **keywords)
+            return partial(function, *arguments, *last, **keywords)
+    wanted = ", ".join(filter(None, ["X", extra, "eps"]))
+    raise InputError(f"a solver for {data.kind} problems takes ({wanted}), but this one takes {signature}")
+
+
+def answer_of(call: Callable[[], Any], dim: int) -> Answer:
+    """Call a solver. Whatever goes wrong is a `Fault`."""
+    try:
+        returned = call()
+    except Fault:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        own = [frame for frame in frames if frame.filename == frames[0].filename]
+        place = f" (line {own[-1].lineno}, in {own[-1].name})" if own else ""
+        raise Fault("raises", f"{type(error).__name__}: {error}{place}") from error
+    return read_answer(returned, dim)
+
+
+def read_answer(returned: Any, dim: int) -> Answer:
+    """A centre, (centre, radius), (centre, radius, iterations), or a dict or object with a `center`."""
+    if isinstance(returned, Mapping) and "center" in returned:
+        fields = {name: returned.get(name) for name in Answer._fields}
+    elif not callable(getattr(returned, "center", len)):
+        fields = {name: getattr(returned, name, None) for name in Answer._fields}
+    elif (
+        isinstance(returned, tuple | list) and len(returned) in (2, 3) and _starts_with_center(returned, dim)
+    ):
+        fields = dict(zip(Answer._fields, returned, strict=False))
+    else:
+        fields = {"center": returned}
+    center, radius = _real(fields["center"], "centre"), fields.get("radius")
+    if center.shape != (dim,) and (center.shape, dim) != ((), 1):
+        raise Fault("wrong shape", f"the centre has the shape {center.shape}, not ({dim},)")
+    if radius is not None and (radius := _real(radius, "radius")).size != 1:
+        raise Fault("wrong shape", f"the radius has the shape {radius.shape}; it must be one number")
+    for name, values in [("centre", center), ("radius", radius)]:
+        if values is not None and not np.isfinite(values).all():
+            raise Fault("not finite", f"the {name} has {'NaN' if np.isnan(values).any() else 'an infinity'}")
+    iterations, status = fields.get("iterations"), fields.get("status")
+    return Answer(
+        center.reshape(dim),
+        None if radius is None else radius.item(),
+        int(iterations) if isinstance(iterations, numbers.Integral) else None,
+        status if isinstance(status, str) else None,
+        fields.get("support"),
+        fields.get("dual"),
+    )
+
+
+def _starts_with_center(values: Any, dim: int) -> bool:
+    return dim == 1 or not isinstance(values[0], numbers.Number)
+
+
+def _real(value: Any, name: str) -> Vector:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiu" or all(isinstance(item, numbers.Real) for item in array.flat):
+            return array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        pass
+    raise Fault("wrong shape", f"the {name} is {reprlib.repr(value)}, where real numbers are needed")

@@ -1,0 +1,101 @@
+"""A program in any language, as a solver: a CSV file goes in, and a line of numbers comes out."""
+
+import json
+import os
+import re
+import reprlib
+import shlex
+import shutil
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mebmodels.errors import InputError
+from mebmodels.external.calling import Fault
+from mebmodels.plumbing.arrays import Matrix
+from mebmodels.plumbing.markup import csv_table
+
+_MOST_OUTPUT = 1 << 24  # bytes
+
+
+def as_csv(arrays: list[Matrix]) -> str:
+    """No header, and every digit. Radii or weights are the last column."""
+    first, *rest = np.column_stack(arrays).tolist()
+    return csv_table(first, rest)
+
+
+class Program:
+    """Runs a command, without a shell, with `{input}` and `{eps}` filled in. Its files go in `folder`."""
+
+    def __init__(self, command: str, folder: Path) -> None:
+        try:
+            words = shlex.split(command, posix=os.name != "nt")
+        except ValueError as error:
+            raise InputError(f"cannot read the command {command!r}: {str(error).lower()}") from error
+        self._words = [word.strip('"') for word in words] if os.name == "nt" else words
+        if not any("{input}" in word for word in self._words[1:]):
+            raise InputError(
+                f"the command needs {{input}} where the CSV file's path goes, unlike {command!r}"
+            )
+        if not shutil.which(self._words[0]):
+            raise InputError(f"there is no program {self._words[0]!r}, or it is not executable")
+        self._folder = folder
+
+    def __call__(self, *arguments: Any) -> Any:
+        *arrays, eps = arguments
+        source, complaints = self._folder / "input.csv", self._folder / "stderr.txt"
+        source.write_text(as_csv(arrays), encoding="ascii", newline="\n")
+        words = [word.replace("{eps}", repr(eps)).replace("{input}", str(source)) for word in self._words]
+        with (
+            complaints.open("wb") as stderr,
+            subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr
+            ) as process,
+        ):
+            assert process.stdout
+            output = process.stdout.read(_MOST_OUTPUT)
+            if len(output) == _MOST_OUTPUT:
+                process.kill()
+                raise Fault("wrong shape", "the program printed more than 16 MB")
+        if code := process.returncode:
+            last = complaints.read_bytes()[-300:].decode(errors="replace").strip().splitlines()[-1:]
+            cause = f"exit status {code}" if code > 0 else f"signal {-code}"
+            raise Fault("raises" if code > 0 else "crashes", ": ".join([cause, *last]))
+        return read_output(output.decode(errors="replace"), arrays[0].shape[1])
+
+
+def read_output(text: str, dim: int) -> Any:
+    """JSON, or else the centre's coordinates, then perhaps the radius, then perhaps the iterations.
+
+    The words center, radius and iterations may label them, in any order.
+    """
+    with suppress(ValueError, RecursionError):
+        parsed = json.loads(text)
+        if isinstance(parsed, dict) or (isinstance(parsed, list) and parsed and isinstance(parsed[0], list)):
+            return parsed
+    fields: dict[str, list[float]] = {"center": [], "radius": [], "iterations": []}
+    label = "center"
+    for word in re.findall(r"[^\s,;:=()\[\]]+", text.lower().replace("centre", "center")):
+        if word in fields:
+            label = word
+            continue
+        try:
+            fields[label].append(float(word))
+        except ValueError:
+            detail = (
+                f"the program printed {reprlib.repr(word)} among its numbers; send notes to standard error"
+            )
+            raise Fault("wrong shape", detail) from None
+    numbers = [number for values in fields.values() for number in values]
+    rest = numbers[dim:]
+    labelled = fields["radius"] or fields["iterations"]
+    if not labelled:
+        fields = {"center": numbers[:dim], "radius": rest[:1], "iterations": rest[1:]}
+    counts = fields["iterations"]
+    if len(fields["center"]) != dim or len(counts) > 1 or not all(map(float.is_integer, counts)):
+        detail = f"the program printed {len(numbers)} numbers, not {dim} coordinates and perhaps a radius"
+        raise Fault("wrong shape", detail)
+    return {**fields, "radius": fields["radius"] or None, "iterations": int(counts[0]) if counts else None}

@@ -1,0 +1,1 @@
+"""What points, balls and weighted points share."""

@@ -1,0 +1,1 @@
+"""What ellipsoids, their cuts and their unions share."""

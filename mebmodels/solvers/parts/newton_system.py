@@ -1,0 +1,81 @@
+"""The (dim + 1)-square system of the interior-point method. Zhou, Toh and Sun (2003), (16)–(19).
+
+M = Σ Wᵢ⁻² = (J′ + Σ hᵢhᵢᵀ)/σ²,    J′ = diag(−1, I),    1/σ² = Σ 1/ηᵢ²,    hᵢ = √2 σ gᵢ/ηᵢ
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse.linalg import LinearOperator, cg
+
+from mebmodels.plumbing.arrays import Matrix, Vector
+
+SWITCH_RATIO = 5e2  # (19)
+RESIDUAL = 1e-8
+
+
+class NewtonSystem:
+    """One iteration's matrix, for the predictor's and the corrector's right-hand sides."""
+
+    cg_iterations = 0
+    rank: int | None = None  # |I|, once the low-rank preconditioner is in use
+
+    def __init__(self, g: Matrix, eta: Vector) -> None:
+        self._g = g
+        self._sigma_squared = 1 / float(np.sum(eta**-2.0))
+        self._factors = 2 * self._sigma_squared / eta**2  # hᵢhᵢᵀ = factor · gᵢgᵢᵀ
+        self._signs = np.r_[-1.0, np.ones(g.shape[1] - 1)]
+
+    def solve(self, right: Vector) -> Vector:
+        raise NotImplementedError
+
+
+class Direct(NewtonSystem):
+    """Form M and take its Cholesky factor."""
+
+    def __init__(self, g: Matrix, eta: Vector) -> None:
+        super().__init__(g, eta)
+        h = g * np.sqrt(self._factors)[:, None]
+        self._cholesky = cho_factor(h.T @ h + np.diag(self._signs), check_finite=False)
+
+    def solve(self, right: Vector) -> Vector:
+        return cho_solve(self._cholesky, self._sigma_squared * right, check_finite=False)
+
+
+class ConjugateGradients(NewtonSystem):
+    """Never form M. Precondition by its diagonal at first, and by its few dominant terms in the end."""
+
+    def __init__(self, g: Matrix, eta: Vector) -> None:
+        super().__init__(g, eta)
+        lengths = np.sqrt(self._factors * (2 * g[:, 0] ** 2 - 1))  # ‖hᵢ‖, as det(gᵢ) = 1
+        if lengths.max() < SWITCH_RATIO * lengths.min():
+            diagonal = self._signs + np.einsum("i,ij,ij->j", self._factors, g, g)
+            self._precondition: Callable[[Vector], Vector] = lambda v: v / diagonal
+        else:
+            dominant = lengths > 1  # the set I
+            self.rank = int(dominant.sum())
+            self._precondition = _inverse_of_identity_plus(
+                g[dominant] * np.sqrt(self._factors[dominant, None])
+            )
+
+    def solve(self, right: Vector) -> Vector:
+        shape = (len(right), len(right))
+        matrix = LinearOperator(shape, self._times, dtype=np.float64)
+        preconditioner = LinearOperator(shape, self._precondition, dtype=np.float64)
+        return cg(matrix, self._sigma_squared * right, rtol=RESIDUAL, maxiter=1000, M=preconditioner)[0]
+
+    def _times(self, v: Vector) -> Vector:
+        self.cg_iterations += 1
+        return self._signs * v + (self._factors * (self._g @ v)) @ self._g
+
+
+def _inverse_of_identity_plus(h: Matrix) -> Callable[[Vector], Vector]:
+    """v ↦ (I + hᵀh)⁻¹v, by Sherman–Morrison–Woodbury when h has fewer rows than columns."""
+    if not len(h):
+        return lambda v: v
+    if len(h) >= h.shape[1]:
+        whole = cho_factor(np.eye(h.shape[1]) + h.T @ h, check_finite=False)
+        return lambda v: cho_solve(whole, v, check_finite=False)
+    small = cho_factor(np.eye(len(h)) + h @ h.T, check_finite=False)
+    return lambda v: v - cho_solve(small, h @ v, check_finite=False) @ h

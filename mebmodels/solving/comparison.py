@@ -1,0 +1,132 @@
+"""Run several methods on one problem, and set their certificates side by side."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+
+from mebmodels import registry
+from mebmodels.errors import InputError
+from mebmodels.plumbing.options import convert
+from mebmodels.problems import as_problem
+from mebmodels.problems.base import Problem
+from mebmodels.result import Result
+from mebmodels.solving.driver import seconds_allowed, solve
+from mebmodels.solving.spec import REDUCIBLE, parse
+
+COLUMNS = [
+    "method",
+    "status",
+    "radius",
+    "lower_bound",
+    "gap",
+    "error",
+    "iterations",
+    "core_size",
+    "seconds",
+    "compile_seconds",
+    "message",
+]
+DEFAULT_TIME_LIMIT = 10.0  # seconds for each method, when `compare` chooses the methods
+
+# Sizes in values, points × dim. Beyond them a general solver needs minutes, or `interior-point` gigabytes.
+_WHOLE_MODEL_VALUES, _REDUCED_MODEL_DIM, _INTERIOR_POINT_VALUES = 50_000, 100, 20_000_000
+
+log = logging.getLogger("mebmodels")
+
+
+def compare(
+    problem: Any,
+    methods: str | Iterable[str] | None = None,
+    eps: float | None = None,
+    time_limit: float | None = None,
+    on_start: Callable[[str, int, int], object] | None = None,
+) -> pd.DataFrame:
+    """A row for each method. `error` is relative to the exact radius. A method that fails is a row too.
+
+    With no `methods`, it runs each algorithm that takes the problem and each model under ECOS and SCS, for at
+    most 10 s each. What it leaves out of a large problem is logged, and listed in `attrs["notes"]`.
+    `on_start(method, done, total)` is called before each run.
+    """
+    problem = as_problem(problem)
+    eps = None if eps is None else convert(eps, float, "eps")
+    seconds = seconds_allowed(DEFAULT_TIME_LIMIT if time_limit is None and methods is None else time_limit)
+    notes: list[str] = []
+    if methods is None:
+        methods, notes = default_methods(problem)
+    specs = [(name, parse(name)) for name in ([methods] if isinstance(methods, str) else methods)]
+    if not specs:
+        raise InputError("the list of methods is empty; leave it out to compare them all")
+    for _, spec in specs:
+        spec.require(problem)
+    exact = solve(problem)
+    if exact.status != "optimal":
+        notes.append(
+            f"error is relative to a radius with a gap of {exact.gap:.2g}: {exact.method} fell short"
+        )
+    for note in notes:
+        log.warning(note)
+    rows = []
+    for done, (name, spec) in enumerate(specs):
+        if on_start:
+            on_start(spec.label, done, len(specs))
+        try:
+            result = solve(problem, name, None if "eps" in spec.options else eps, time_limit=seconds)
+            rows.append(_row(result, exact))
+        except Exception as error:
+            rows.append({"method": spec.label, "status": "failed", "message": str(error) or repr(error)})
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": "Int64", "core_size": "Int64"})
+    table.attrs["notes"] = notes
+    return table
+
+
+def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
+    """The method strings to compare, and what was changed or left out because of the problem's size."""
+    values, suffix, notes = problem.size * problem.dim, "", []
+    chosen = registry.taking(problem.kind)
+    chunked = getattr(problem, "storage", "dense") == "chunked"
+    if (chunked or values > _WHOLE_MODEL_VALUES) and any(method.kind == "model" for method in chosen):
+        reason = f"{problem.size} × {problem.dim} is too large for a general solver to finish in seconds"
+        reason = "the data are read in chunks" if chunked else reason
+        if problem.kind in REDUCIBLE and problem.dim <= _REDUCED_MODEL_DIM:
+            suffix = ",reduce=true"
+            notes.append(f"the CVXPY models run with reduce=true: {reason}")
+        else:
+            chosen = [method for method in chosen if method.kind != "model"]
+            notes.append(f"the CVXPY models are left out: {reason}; name them to run them")
+    if values > _INTERIOR_POINT_VALUES and registry.find("interior-point") in chosen:
+        chosen.remove(registry.find("interior-point"))
+        notes.append("interior-point is left out: it needs five times the data's memory; name it to run it")
+    names = []
+    for method in chosen:
+        names += [f"{method.name}:{solver}{suffix}" for solver in method.solvers] or [method.name]
+    if refused := [name for name in names if not _takes(name, problem)]:
+        listed = ", ".join(dict.fromkeys(name.partition(":")[0] for name in refused))
+        notes.append(f"left out, as they cannot work on data stored this way: {listed}")
+    return [name for name in names if name not in refused], notes
+
+
+def _takes(method: str, problem: Problem) -> bool:
+    try:
+        parse(method).require(problem)
+    except InputError:
+        return False
+    return True
+
+
+def _row(result: Result, exact: Result) -> dict[str, Any]:
+    return {
+        "method": result.method,
+        "status": result.status,
+        "radius": result.radius,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "error": result.error_against(exact.radius),
+        "iterations": result.iterations,
+        "core_size": len(result.support),
+        "seconds": result.seconds,
+        "compile_seconds": result.info.get("compile_seconds", math.nan),
+        "message": result.info.get("message", ""),
+    }

@@ -1,0 +1,180 @@
+"""The one loop that runs every method: scaling, stopping, limits, history, timing and the certificate."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mebmodels import registry
+from mebmodels.certificate import Certificate
+from mebmodels.errors import InputError, SolverError
+from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfTime, relative_gap
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.plumbing.clock import clock, untimed
+from mebmodels.plumbing.options import convert
+from mebmodels.problems import as_problem
+from mebmodels.problems.base import Scaled
+from mebmodels.result import Result, Status
+from mebmodels.solving.spec import parse
+
+DEFAULT_MAX_ITER = 1_000_000
+_NO_BETTER = 2e-15  # a method whose own gap is this small has nothing more to give
+
+
+class Step(NamedTuple):
+    """One iterate in the user's units, with the method's own bounds: a row of the history, and a centre."""
+
+    iteration: int
+    seconds: float
+    radius: float
+    lower_bound: float
+    gap: float
+    core_size: int
+    center: Vector
+
+
+def solve(
+    problem: Any,
+    method: str | None = None,
+    eps: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    history: bool = False,
+    callback: Callable[[Step], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem, or an array of points, and certify the answer.
+
+    `method` is a string such as "away-step" or "socp:scs,reduce=true"; the default is exact. Its options may
+    also come as keywords. `eps` is the relative error of the radius, by default the method's own.
+    `time_limit` is in seconds. `history` keeps a row for each iterate, and `callback` gets each as a `Step`.
+    """
+    problem = as_problem(problem)
+    spec = parse(registry.taking(problem.kind)[0].name if method is None else method, **options)
+    spec.require(problem)
+    eps = spec.eps_for(problem.kind) if eps is None else convert(eps, float, "eps")
+    if spec.options.get("eps", eps) != eps:
+        raise InputError(f"eps is given twice: in {method!r} and as {eps:g}")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+    max_iter = None if max_iter is None else convert(max_iter, int, "max_iter")
+    seconds = seconds_allowed(time_limit)
+    spec.load(timed=math.isfinite(seconds))
+
+    started = clock()
+    goal, shape = Goal(eps, max_iter, started + seconds), problem.scaled()
+    steps: list[tuple[Any, ...]] = []
+
+    def observe(iterate: Iterate) -> None:
+        step = _step(shape, iterate, clock() - started)
+        with untimed():
+            if history:
+                steps.append(step[:-1])
+            if callback:
+                callback(step)
+
+    nothing_to_run = shape.is_one_point() or (max_iter == 0 and spec.model)
+    try:
+        iterates = iter(()) if nothing_to_run else spec.run(problem, shape, goal)
+        last, certificate, status = _follow(shape, iterates, goal, observe if history or callback else None)
+    except MemoryError as error:
+        hint = "; try reduce=true" if spec.model else ""
+        raise SolverError(f"{spec.label} ran out of memory on {problem!r}{hint}") from error
+    info = {key: value for key, value in last.info.items() if not key.startswith("_")} | shape.info()
+    iterations, elapsed = last.iteration or 0, clock() - started
+    for array in (certificate.center, certificate.support, certificate.dual):
+        array.flags.writeable = False
+    labels = problem.labels
+    result_type, more = shape.result_fields(certificate) if hasattr(shape, "result_fields") else (Result, {})
+    return result_type(
+        **vars(certificate),
+        **more,
+        status=status,
+        method=spec.label,
+        eps=eps,
+        iterations=iterations,
+        seconds=elapsed,
+        info=info,
+        history=_history(steps, certificate, iterations, elapsed) if history else None,
+        labels=None if labels is None else tuple(str(labels[row]) for row in certificate.support),
+    )
+
+
+def seconds_allowed(time_limit: float | None) -> float:
+    """A user's time limit, checked. None means for ever."""
+    return math.inf if time_limit in (None, math.inf) else convert(time_limit, float, "time_limit")
+
+
+def _follow(
+    shape: Scaled, iterates: Iterator[Iterate], goal: Goal, observe: Callable[[Iterate], None] | None
+) -> tuple[Iterate, Certificate, Status]:
+    """Take iterates until one is certified, a limit is reached or the method ends."""
+    max_iter = DEFAULT_MAX_ITER if goal.max_iter is None else goal.max_iter
+    last: Iterate | None = None
+    best: tuple[float, Iterate | None] = math.inf, None
+    target, iteration, message = max(goal.eps, _NO_BETTER), -1, ""
+    short_of: Status = "iteration_limit" if max_iter == 0 else "inaccurate"
+    observing = False
+    try:
+        for last in iterates:
+            iteration = iteration + 1 if last.iteration is None else last.iteration
+            gap = last.gap
+            if math.isnan(gap):
+                raise Breakdown("the iterate is not a number")
+            if gap <= best[0]:
+                best = gap, last
+            if observe:
+                observing = True
+                observe(last._replace(iteration=iteration))
+                observing = False
+            if gap <= target and last.residual <= target:
+                certificate = shape.certify(last)
+                if _is_optimal(shape, last, certificate, goal.eps):
+                    return last._replace(iteration=iteration), certificate, "optimal"
+                if gap <= _NO_BETTER:
+                    raise Breakdown("double precision cannot certify a smaller gap")
+                target = max(0.9 * gap, _NO_BETTER)  # rounding, or a row that a sieve had set aside
+            if iteration >= max_iter or clock() >= goal.deadline:
+                short_of = "iteration_limit" if iteration >= max_iter else "time_limit"
+                break
+    except OutOfTime:
+        short_of = "time_limit"
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        if observing:  # the caller's own error, not the method's
+            raise
+        last, message = best[1], str(error)
+    last = (last or shape.start())._replace(iteration=max(iteration, 0))
+    certificate = shape.certify(last)
+    if _is_optimal(shape, last, certificate, goal.eps):
+        return last, certificate, "optimal"
+    return (
+        last._replace(info={**last.info, "message": message} if message else last.info),
+        certificate,
+        short_of,
+    )
+
+
+def _is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: float) -> bool:
+    """The gap is within eps, or would be had the centre not been rounded to doubles in the user's units."""
+    if certificate.gap <= eps:
+        return True
+    unrounded = shape.radius_before_rounding(iterate, certificate)
+    return relative_gap(unrounded, certificate.lower_bound) <= eps
+
+
+def _step(shape: Scaled, iterate: Iterate, seconds: float) -> Step:
+    radius, lower = iterate.radius * shape.unit, iterate.lower_bound * shape.unit
+    repeats = iterate.support if iterate.atoms is not None else None
+    size = np.count_nonzero(iterate.dual) if repeats is None else len(np.unique(repeats))
+    center = shape.user_center(iterate)
+    return Step(iterate.iteration or 0, seconds, radius, lower, iterate.gap, int(size), center)
+
+
+def _history(steps: list[tuple[Any, ...]], final: Certificate, iterations: int, seconds: float) -> Any:
+    """One row for each iteration. The last is the certificate."""
+    import pandas as pd
+
+    last = (iterations, seconds, final.radius, final.lower_bound, final.gap, len(final.support))
+    table = pd.DataFrame([*steps, last], columns=Step._fields[:-1])
+    return table.drop_duplicates("iteration", keep="last", ignore_index=True)

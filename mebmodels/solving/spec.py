@@ -1,0 +1,134 @@
+"""A method string, checked, and composed into something that runs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+from mebmodels import registry
+from mebmodels.data.storage import require_storage
+from mebmodels.errors import InputError
+from mebmodels.iterate import Goal, Iterate
+from mebmodels.plumbing import options
+from mebmodels.problems.base import Problem
+from mebmodels.registry import Method
+
+_MODEL_OPTIONS = {"solver": str, "reduce": bool, "sieve": Literal["none", "two-point", "uniform"]}
+_HYBRID_OPTIONS = {"finish": str, "switch_eps": float}  # of the algorithms that sieve
+REDUCIBLE = ("points", "balls", "weighted")  # the problems whose rows a model can be given some of
+
+
+@dataclass(frozen=True)
+class Spec:
+    method: Method
+    options: Mapping[str, Any]
+    label: str
+    finish: Method | None = None
+
+    @property
+    def model(self) -> Method | None:
+        """The formulation that runs in the end, if there is one."""
+        return self.method if self.method.kind == "model" else self.finish
+
+    @property
+    def sieves_first(self) -> bool:
+        return self.options.get("sieve", "none") != "none"
+
+    @property
+    def chooses_rows(self) -> bool:
+        """Whether the model gets only some rows, which are found during the solve."""
+        return bool(self.options.get("reduce")) or self.sieves_first
+
+    def eps_for(self, kind: str) -> float:
+        return self.options.get("eps") or (self.finish or self.method).default_eps(kind)
+
+    def options_of(self, method: Method) -> dict[str, Any]:
+        return {key: self.options[key] for key in options.declared(method.load()) if key in self.options}
+
+    def require(self, problem: Problem) -> None:
+        """Refuse a problem that this method does not take."""
+        self.require_kind(problem.kind)
+        for method in filter(None, (self.method, self.finish)):
+            require_storage(problem, method.name, bool(self.options.get("reduce")))
+
+    def require_kind(self, kind: str) -> None:
+        for method in filter(None, (self.method, self.finish)):
+            if kind not in method.problems:
+                others = ", ".join(other.name for other in registry.taking(kind))
+                raise InputError(f"{method.name} does not take {kind} problems; these methods do: {others}")
+        if self.sieves_first and kind != "points":
+            raise InputError(f"the sieve takes points, not {kind} problems; try reduce=true")
+        if self.options.get("reduce") and kind not in REDUCIBLE:
+            raise InputError(f"reduce=true takes {', '.join(REDUCIBLE)} problems, not {kind} ones")
+
+    def load(self, timed: bool) -> None:
+        """Import and start all that a run needs, so that no timing includes it."""
+        if self.model:
+            from mebmodels.solving import (
+                composition,  # noqa: F401
+                running,
+            )
+
+            running.warm_up(in_worker=timed)
+
+    def run(self, problem: Problem, shape: Any, goal: Goal) -> Iterator[Iterate]:
+        """The method's iterates on a scaled problem. It gets the `goal` or the `problem` if it names them."""
+        function = self.method.load()
+        extras = {
+            name: value
+            for name, value in [("goal", goal), ("problem", problem)]
+            if name in options.named(function)
+        }
+        algorithm = partial(function, **extras, **self.options_of(self.method))
+        if self.model is None:
+            return algorithm(shape)
+        from mebmodels.solving import composition, running
+
+        if self.finish or self.options.get("reduce"):  # max_iter then counts the outer iterations
+            goal = goal._replace(max_iter=None)
+        run: composition.Run = partial(
+            running.run_model, self.model.load(), self.options_of(self.model), self.options["solver"], goal
+        )
+        if self.options.get("reduce"):
+            run = partial(composition.reduced, run, goal.eps)
+        if self.sieves_first:
+            run = partial(composition.after_sieve, run, self.options["sieve"])
+        if self.finish:
+            run = partial(composition.finished_by, algorithm, run, self.options.get("switch_eps", 1e-3))
+        return run(shape)
+
+
+def parse(text: str, **more: Any) -> Spec:
+    """Read `name` or `name:option=value,…`, and more options as keywords. A bare word is the solver."""
+    if not isinstance(text, str):
+        raise InputError(f"a method is named by a string such as 'socp:ecos', not by {text!r}")
+    name, written = options.split(text, bare="solver")
+    method = registry.find(name)
+    if twice := written.keys() & more.keys():
+        raise InputError(f"the option {twice.pop()} is given twice: in {text!r} and as an argument")
+    given = {**written, **more}
+    types = {"eps": float, **options.declared(method.load())}
+    finish = None
+    if "sieve_every" in types:
+        types |= _HYBRID_OPTIONS
+        finish = registry.find(str(given["finish"])) if "finish" in given else None
+        if finish and finish.kind != "model":
+            raise InputError(f"finish must name a CVXPY model such as primal-qp, not {finish.name}")
+    model = method if method.kind == "model" else finish
+    if model:
+        types |= _MODEL_OPTIONS | options.declared(model.load())
+    elif "solver" in given:
+        takes = ", ".join(f"{key}=…" for key in types)
+        raise InputError(
+            f"{method.name} is no CVXPY model, so {given['solver']!r} is no solver for it; it takes {takes}"
+        )
+    values = options.checked(given, types, method.name)
+    if (values.get("early_stop") or finish) and not values.get("sieve_every"):
+        raise InputError(f"early_stop and finish of {method.name} need a sieve; add sieve_every=5")
+    words = [f"{key}={value}".lower() for key, value in values.items() if key != "solver"]
+    if model:
+        from mebmodels.solving.backends import solver_name
+
+        values["solver"] = solver_name(values.get("solver", model.solvers[0]))
+        words.insert(0, values["solver"].lower())
+    return Spec(method, values, method.name + (":" + ",".join(words) if words else ""), finish)
