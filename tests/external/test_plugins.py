@@ -7,7 +7,7 @@ import pytest
 import mebmodels as meb
 from mebmodels import registry
 from mebmodels.external import plugins
-from mebmodels.kernels import jit
+from mebmodels.plumbing import clock
 from tests.validation import solvers
 
 TRIANGLE = np.array([[0.0, 0], [6, 0], [3, 4]])  # its circle has the radius 25/8
@@ -70,8 +70,8 @@ def test_useless_dual_weights_are_not_believed(support, dual):
 
 def test_the_lower_bound_is_found_off_the_clock(monkeypatch):
     real, skipped = time.perf_counter, []
-    monkeypatch.setattr(jit.time, "perf_counter", lambda: real() + sum(skipped))
-    monkeypatch.setattr(jit._paused, "seconds", jit._paused.seconds)
+    monkeypatch.setattr(clock, "perf_counter", lambda: real() + sum(skipped))
+    monkeypatch.setattr(clock._thread, "paused", clock._thread.paused)
     monkeypatch.setattr(plugins, "solve", lambda problem: (skipped.append(1e6), meb.solve(problem))[1])
     meb.register(solvers.right)
     assert meb.solve(TRIANGLE, "right").seconds < 1e6 == sum(skipped)
