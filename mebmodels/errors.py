@@ -14,6 +14,10 @@ class InputError(MebError, ValueError):
     """The data, a name or an option cannot be used. The message names the cause and the place."""
 
 
+class MissingSolver(InputError):
+    """A CVXPY solver was asked for that is not installed."""
+
+
 class SolverError(MebError):
     """A solver, or the process that ran it, broke without giving an answer."""
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 
-from mebmodels.errors import InputError, unknown
+from mebmodels.errors import MissingSolver, unknown
 
 
 class Backend(NamedTuple):
@@ -35,7 +35,7 @@ def solver_name(word: str) -> str:
     if word.upper() in installed():
         return word.upper()
     if word.upper() in cp.settings.SOLVERS:
-        raise InputError(f"the solver {word.upper()} is not installed (installed: {', '.join(installed())})")
+        raise MissingSolver(f"the solver {word.upper()} is not installed; run pip install {word.lower()}")
     raise unknown("solver", word, [name.lower() for name in installed()])
 
 
