@@ -1,5 +1,6 @@
 """The certificate: two bounds on the least radius, recomputed from the user's own data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mebmodels.iterate import relative_gap
@@ -28,6 +29,10 @@ class Certificate:
     def error_against(self, exact_radius: float) -> float:
         """By how much `radius` exceeds the exact one, relatively."""
         return max(relative_gap(self.radius, exact_radius), 0.0)
+
+    def error_at_most(self, others: Iterable["Certificate"]) -> float:
+        """What the bounds prove of that error, when the exact radius is not known."""
+        return self.error_against(max(other.lower_bound for other in (self, *others)))
 
     def __repr__(self) -> str:
         return (

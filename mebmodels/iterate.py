@@ -42,12 +42,12 @@ class Goal(NamedTuple):
 
     eps: float
     max_iter: int | None = None
-    deadline: float = math.inf  # on the driver's clock
+    deadline: float = math.inf  # on the clock `wall`
 
 
 class Breakdown(ArithmeticError):
     """A method can go no further. The driver answers with its best iterate so far."""
 
 
-class OutOfTime(Exception):
-    """A method was ended at the deadline, between two iterates."""
+class OutOfIterations(Exception):
+    """Another solver has used up `max_iter`, and has no iterate to show for it."""

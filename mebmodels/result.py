@@ -29,6 +29,11 @@ class Result(Certificate):
     history: "pd.DataFrame | None" = None
     labels: tuple[str, ...] | None = None  # of the support, if the problem has labels
 
+    @property
+    def reported_iterations(self) -> int | None:
+        """`iterations`, or None if the solver reports none. Tables show them as missing."""
+        return self.iterations if self.info.get("iterations_reported", True) else None
+
     def __repr__(self) -> str:
         return (
             f"Result({self.method}: {self.status}, radius={self.radius:.12g}, gap={self.gap:.2g}, "

@@ -7,9 +7,10 @@ import numpy as np
 from mebmodels.data.checks import read_only, require_finite
 from mebmodels.data.frame import Frame, clipped, scale_for
 from mebmodels.errors import InputError
-from mebmodels.kernels import careful, distances, sums
+from mebmodels.kernels import careful, distances, products, sums
 from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.plumbing.clock import checkpoint
 
 _SHORT_ROWS = dict.fromkeys(range(1, 17), distances.row_major_short)
 _SHORT_ROWS |= {2: distances.row_major_2d, 3: distances.row_major_3d}
@@ -87,6 +88,7 @@ class Rows:
 
     def squared_distances(self, center: Vector, rows: Indices | None = None) -> Vector:
         """‖aᵢ − c‖² for the given rows, by default all."""
+        checkpoint()
         if rows is not None and not self._row_major:
             blocks = np.array_split(rows, 1 + len(rows) * self.dim // 2**18)
             return np.concatenate([self.subset(block).squared_distances(center) for block in blocks])
@@ -103,6 +105,7 @@ class Rows:
 
     def combine(self, weights: Vector) -> Vector:
         """Σ uᵢaᵢ, with a weight for every row."""
+        checkpoint()
         elements = self.size * self.dim
         if self._row_major:
             partial = np.zeros((min(32, 1 + elements // 200_000, 1 + self.size // 16), self.dim + 16))
@@ -128,7 +131,7 @@ class Rows:
         if pivot is not None:
             points -= self.take(pivot)
         if self.dim >= 100 and len(rows) <= 3 * self.dim:
-            gram = points @ points.T
+            gram = products.gram(points)
             return gram, True, gram.diagonal().copy()
         return np.ascontiguousarray(points.T), False, np.einsum("ij,ij->i", points, points)
 

@@ -15,6 +15,7 @@ from mebmodels.iterate import Breakdown
 from mebmodels.kernels import sparse
 from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.plumbing.clock import checkpoint
 
 LARGEST_WORKING_SET = 5000  # the exact solver keeps three square matrices of this order: 600 MB
 
@@ -101,6 +102,7 @@ class SparseRows(Rows):
             offsets = _minus(offsets, self.take(pivot))
         gram, transposed = np.empty((len(rows), len(rows))), offsets.T.tocsr()
         for first in range(0, len(rows), 256):  # a product that fills up takes more room while it is sparse
+            checkpoint()
             gram[first : first + 256] = (offsets[first : first + 256] @ transposed).toarray()
         return gram, True, gram.diagonal().copy()
 
@@ -127,6 +129,7 @@ class SparseRows(Rows):
         return squared, (int(self.dim).bit_length() + 6) * ROUNDOFF
 
     def _squared(self, frame: Frame, center: Vector, rows: Indices, careful: bool) -> Vector:
+        checkpoint()
         tree, out, origin = np.empty(2 * self.dim), np.empty(len(rows)), read_only(frame.origin)
         sparse.fill_tree(origin, frame.scale, center, tree)
         arguments = self._matrix, rows, origin, frame.scale, center, tree, careful, out

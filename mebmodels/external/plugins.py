@@ -12,8 +12,8 @@ from mebmodels.errors import InputError
 from mebmodels.external.calling import Answer, Data, Fault, answer_of, bind, require_kind
 from mebmodels.external.hosting import Guest
 from mebmodels.external.loading import load_function
-from mebmodels.iterate import Goal, Iterate, OutOfTime
-from mebmodels.plumbing.clock import clock, untimed
+from mebmodels.iterate import Goal, Iterate
+from mebmodels.plumbing.clock import OutOfTime, time_left, until, untimed
 from mebmodels.plumbing.options import convert
 from mebmodels.plumbing.worker import borrowed_worker
 from mebmodels.problems.base import Problem, Scaled
@@ -63,8 +63,9 @@ class Plugin:
 
     def __call__(self, shape: Scaled, goal: Goal, problem: Problem) -> Iterator[Iterate]:
         answer = self._answer(Data.of(problem, "a registered function"), goal)
-        with untimed():
-            iterate = _with_bounds(answer, shape, problem, goal.eps)
+        seconds = max(time_left(), 0) + 0.5
+        with untimed(), until(math.inf):
+            iterate = _with_bounds(answer, shape, problem, goal.eps, seconds)
         yield iterate
 
     def _answer(self, data: Data, goal: Goal) -> Answer:
@@ -77,14 +78,14 @@ class Plugin:
             with untimed():
                 guest.hand_over(data, goal.eps)
             try:
-                return guest.run(max(goal.deadline - clock(), 0), may_change_input=True)[0]
+                return guest.run(max(time_left(), 0), may_change_input=True)[0]
             except Fault as fault:
                 if fault.diagnosis == "hangs":
                     raise OutOfTime from None
                 raise
 
 
-def _with_bounds(answer: Answer, shape: Scaled, problem: Problem, eps: float) -> Iterate:
+def _with_bounds(answer: Answer, shape: Scaled, problem: Problem, eps: float, seconds: float) -> Iterate:
     """The solver's own dual weights if they prove eps, and otherwise those of the exact method."""
     center = shape.frame.to_scaled(answer.center)
     radius = shape.radius_at(answer.center) / shape.unit
@@ -95,7 +96,7 @@ def _with_bounds(answer: Answer, shape: Scaled, problem: Problem, eps: float) ->
         own = own._replace(lower_bound=shape.certify(own).lower_bound / shape.unit)
         if own.gap <= eps:
             return own
-    best = solve(problem)
+    best = solve(problem, time_limit=seconds)
     info["dual_from"] = best.method
     lower = best.lower_bound / shape.unit
     return Iterate(center, best.support, best.dual, radius, lower, info=info, iteration=answer.iterations)

@@ -1,21 +1,35 @@
-"""The clock that methods are timed by. It stands still while work goes on that is no part of them."""
+"""The clock that methods are timed by, and the deadline that they work under.
 
+A time limit bounds a whole call, so it is measured by `wall`. A method's `seconds` are its own work alone, so
+they are measured by `clock`. Both stand still during just-in-time compilation.
+"""
+
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
 
+class OutOfTime(Exception):
+    """A method was ended at the deadline, between two iterates."""
+
+
 class _Thread(threading.local):
     paused = 0.0
+    deadline = math.inf
 
 
 _thread = _Thread()
 _compiling = 0.0  # seconds, in any thread: the others wait for it too
 
 
+def wall() -> float:
+    return perf_counter() - _compiling
+
+
 def clock() -> float:
-    """Wall time in seconds, less just-in-time compilation and `untimed` blocks."""
+    """`wall`, less this thread's `untimed` blocks."""
     return perf_counter() - _compiling - _thread.paused
 
 
@@ -32,3 +46,28 @@ def untimed() -> Iterator[None]:
         yield
     finally:
         _thread.paused += clock() - started
+
+
+def charge(seconds: float) -> None:
+    """Put a method's work that was timed elsewhere on this thread's clock."""
+    _thread.paused -= seconds
+
+
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """Work under this deadline, on the `wall` clock, in place of any other. Infinity lifts it."""
+    before, _thread.deadline = _thread.deadline, deadline
+    try:
+        yield
+    finally:
+        _thread.deadline = before
+
+
+def time_left() -> float:
+    return _thread.deadline - wall()
+
+
+def checkpoint() -> None:
+    """Whatever can take long calls this several times a second. Python hears Ctrl-C then, too."""
+    if _thread.deadline <= wall():
+        raise OutOfTime

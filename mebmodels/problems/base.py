@@ -14,7 +14,11 @@ from mebmodels.plumbing.arrays import Indices, Vector
 
 
 class Problem(ABC):
-    """The user's data, checked. They are neither copied nor changed."""
+    """The user's data, checked. They are neither copied nor changed.
+
+    Their owner may change them between two solves. So `scaled` checks them again, and a problem keeps nothing
+    that it has computed from them, except as a `derived` property.
+    """
 
     kind: ClassVar[str]  # its name in the table of methods
     size: int
@@ -74,6 +78,10 @@ class Scaled(ABC):
         if np.array_equal(rounded, iterate.center):
             return certificate.radius
         return certificate.radius - (self.objective(rounded) - self.objective(iterate.center)) * self.unit
+
+    def seconds_to_certify(self, iterate: Iterate) -> float:
+        """An estimate, where a certificate can cost much more than a pass. The driver keeps that time free."""
+        return 0.0
 
     def info(self) -> dict[str, Any]:
         """What the problem adds to a result's `info`."""

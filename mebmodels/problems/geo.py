@@ -18,11 +18,13 @@ from mebmodels.data.checks import as_numbers, as_vector, read_only, require
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.plumbing.stopping import stoppable
 from mebmodels.problems.base import Problem, Scaled, core_set
 
 EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
 UP = read_only(np.array([0.0, 0.0, 1.0]))
 _CENTER_ROUNDING = 1e-15  # radians: two spacings of the doubles near 180°
+_HULL_SECONDS = 1e-5  # that Qhull takes for a place
 
 
 class GeoPoints(Problem):
@@ -36,6 +38,9 @@ class GeoPoints(Problem):
             raise InputError("lat is empty; at least one place is needed")
         self.lat = as_vector(lat, "lat", self.size, "places")
         self.lon = as_vector(lon, "lon", self.size, "latitudes")
+        self._check()
+
+    def _check(self) -> None:
         require(np.abs(self.lat) <= 90, self.lat, "latitudes (which come first) must lie between -90 and 90")
         require(np.abs(self.lon) <= 360, self.lon, "longitudes must lie between -360 and 360")
 
@@ -51,6 +56,7 @@ class GeoPoints(Problem):
         return center
 
     def scaled(self) -> "Globe":
+        self._check()
         return Globe(self.lat, self.lon)
 
 
@@ -68,6 +74,7 @@ class Globe(Scaled):
         sideways = 2 * self._cos_lat * sindg(turn / 2) ** 2
         east, north = self._cos_lat * sindg(turn), sindg(rise) + sindg(lat[0]) * sideways
         self.offsets = np.column_stack([east, north, -2 * sindg(rise / 2) ** 2 - cosdg(lat[0]) * sideways])
+        self._hull = np.empty(0, np.int64), _facets(self.offsets[:0])
 
     def _east_of(self, lon: float) -> Vector:
         """Differences of longitude, with no digit lost across the antimeridian."""
@@ -95,13 +102,19 @@ class Globe(Scaled):
             lon += math.degrees(math.atan2(east, outward))
         return np.array([lat, _wrapped(lon)]) + 0.0
 
+    def facets(self, rows: Indices) -> tuple[Matrix, Vector]:
+        """Those of these places' hull. The last are kept, since a certificate asks for them again."""
+        if not np.array_equal(rows, self._hull[0]):
+            self._hull = rows.copy(), stoppable(len(rows) * _HULL_SECONDS, _facets, self.offsets[rows] + UP)
+        return self._hull[1]
+
     def lower_bound(self, support: Indices, dual: Vector) -> float:
         """The better of the two bounds from these places, rounded down."""
         offsets = self.offsets[support]
         mean = dual @ offsets
         spread = math.sqrt(math.fsum(dual * ((offsets - mean) ** 2).sum(axis=1)))
         angle = math.atan2(spread, float(np.linalg.norm(mean + UP)))  # spread² + ‖mean + UP‖² = 1
-        _, depths = facets(offsets + UP)
+        _, depths = self.facets(support)
         depth = depths.min() - 32 * ROUNDOFF if len(depths) else 0.0
         if depth > 0:
             angle = max(angle, math.acos(-depth))
@@ -133,7 +146,7 @@ def angles(vectors: Matrix, centers: Matrix) -> Vector:
     )
 
 
-def facets(vectors: Matrix) -> tuple[Matrix, Vector]:
+def _facets(vectors: Matrix) -> tuple[Matrix, Vector]:
     """The outward normal of each triangle of the convex hull, and its depth: the least normal·corner.
 
     However inexact a normal, no point of its triangle is nearer to 0 than the depth. A flat set has none.

@@ -1,5 +1,6 @@
 """What hull distances and margins add to a certificate and a result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mebmodels.certificate import Certificate
@@ -45,6 +46,9 @@ class MarginResult(SeparationResult):
     def error_against(self, exact_radius: float) -> float:
         """By how much the widest margin exceeds `margin`, relatively."""
         return max(relative_gap(exact_radius, self.margin), 0.0)
+
+    def error_at_most(self, others: Iterable[Certificate]) -> float:
+        return self.error_against(min(other.radius for other in (self, *others)))
 
     def __repr__(self) -> str:
         return (

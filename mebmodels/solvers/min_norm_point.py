@@ -1,10 +1,12 @@
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
 
 from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.plumbing.stopping import OPERATIONS_A_SECOND, stoppable
 from mebmodels.problems.hulls import ScaledHulls
 
 
@@ -19,6 +21,7 @@ def min_norm_point(shape: ScaledHulls) -> Iterator[Iterate]:
     """
     normal, shortest, stalls = shape.start().center, np.inf, 0
     pairs, batch = np.empty((0, len(shape.blocks)), np.int64), 16 + shape.dim
+    last = np.append(np.zeros(shape.dim), 1)
     while stalls < 3:
         levels = shape.points @ normal
         lowest = [block.start + np.argsort(levels[block])[:batch] for block in shape.blocks]
@@ -26,13 +29,14 @@ def min_norm_point(shape: ScaledHulls) -> Iterator[Iterate]:
         pairs = np.unique(np.concatenate([pairs, fresh]), axis=0)
         differences = shape.points[pairs].sum(axis=1)
         system = np.vstack([differences.T, np.ones(len(pairs))])
+        seconds = 20 * system.size * min(system.shape) / OPERATIONS_A_SECOND  # of either least squares
         try:
-            mass = nnls(system, np.append(np.zeros(shape.dim), 1), maxiter=100 * len(pairs))[0]
+            mass = stoppable(seconds, partial(nnls, maxiter=100 * len(pairs)), system, last)[0]
         except RuntimeError as error:
             raise Breakdown(str(error)) from error
         pairs, differences, mass = pairs[mass > 0], differences[mass > 0], mass[mass > 0]
         # Σ wₖpₖ has the same direction, but loses its digits when the hulls are close.
-        normal = np.linalg.lstsq(differences, np.ones(len(pairs)))[0]
+        normal = stoppable(seconds, np.linalg.lstsq, differences, np.ones(len(pairs)))[0]
         weights: Any = np.bincount(pairs.ravel(), np.repeat(mass, pairs.shape[1]), shape.size)
         iterate = shape.iterate(normal, weights, seek_overlap=len(pairs) > shape.dim or stalls > 0)
         yield iterate

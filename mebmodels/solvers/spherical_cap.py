@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
-from mebmodels.problems.geo import UP, Globe, angles, facets
+from mebmodels.plumbing.clock import checkpoint
+from mebmodels.problems.geo import UP, Globe, angles
 from mebmodels.problems.points import Points
 from mebmodels.solvers.active_set import active_set
 
@@ -40,7 +41,7 @@ def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
     tree = KDTree(vectors, compact_nodes=False, balanced_tree=False)
     best, radius = UP, math.inf
     while True:
-        normals, depths = facets(vectors[working])
+        normals, depths = shape.facets(working)
         if len(depths) and depths.min() > _ROUNDING:
             lower = math.acos(-depths.min())
             centers = -normals[depths <= max(-math.cos(min(radius, math.pi)), depths.min())]
@@ -49,7 +50,9 @@ def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
             center, dual = _cap_in_hemisphere(vectors[working], normals)
             centers, support, dual = center[None], working[dual > 0], dual[dual > 0]
             lower = shape.lower_bound(support, dual)
-        _, furthest = tree.query(-centers)
+        furthest = np.concatenate(
+            [_nearest(tree, -part) for part in np.array_split(centers, 1 + len(centers) // 2000)]
+        )
         radii = angles(vectors[furthest], centers)
         if radii.min() < radius:
             best, radius = centers[radii.argmin()], float(radii.min())
@@ -57,6 +60,11 @@ def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
         if np.isin(furthest, working).all():
             raise Breakdown("the cap no longer changes in double precision")
         working = np.union1d(working, furthest)
+
+
+def _nearest(tree: KDTree, directions: Matrix) -> Indices:
+    checkpoint()
+    return tree.query(directions)[1]
 
 
 def _cap_in_hemisphere(vectors: Matrix, normals: Matrix) -> tuple[Vector, Vector]:

@@ -61,29 +61,34 @@ def compare(
         raise InputError("the list of methods is empty; leave it out to compare them all")
     for _, spec in specs:
         spec.require(problem)
-    exact = solve(problem)
+    exact = solve(problem, time_limit=seconds)
     if exact.status != "optimal":
+        cause = "reached the time limit" if exact.status == "time_limit" else "fell short"
         notes.append(
-            f"error is relative to a radius with a gap of {exact.gap:.2g}: {exact.method} fell short"
+            f"the reference, {exact.method}, {cause} with a gap of {exact.gap:.2g}, so error is only an upper "
+            "bound: it is measured from the best bound that any method proved"
         )
     for note in notes:
         log.warning(note)
-    rows = []
+    rows: list[Result | dict[str, Any]] = []
     for done, (name, spec) in enumerate(specs):
         if on_start:
             on_start(spec.label, done, len(specs))
         try:
-            result = solve(problem, name, None if "eps" in spec.options else eps, time_limit=seconds)
-            rows.append(_row(result, exact))
+            rows.append(solve(problem, name, None if "eps" in spec.options else eps, time_limit=seconds))
         except Exception as error:
             rows.append({"method": spec.label, "status": "failed", "message": str(error) or repr(error)})
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": "Int64", "core_size": "Int64"})
+    references = [exact, *(row for row in rows if isinstance(row, Result))]
+    cells = [_row(row, references) if isinstance(row, Result) else row for row in rows]
+    table = pd.DataFrame(cells, columns=COLUMNS).astype({"iterations": "Int64", "core_size": "Int64"})
     table.attrs["notes"] = notes
     return table
 
 
 def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
     """The method strings to compare, and what was changed or left out because of the problem's size."""
+    from mebmodels.solving.backends import default_solver, installed
+
     values, suffix, notes = problem.size * problem.dim, "", []
     chosen = registry.taking(problem.kind)
     chunked = getattr(problem, "storage", "dense") == "chunked"
@@ -101,7 +106,14 @@ def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
         notes.append("interior-point is left out: it needs five times the data's memory; name it to run it")
     names = []
     for method in chosen:
-        names += [f"{method.name}:{solver}{suffix}" for solver in method.solvers] or [method.name]
+        solvers = dict.fromkeys(default_solver([solver]).lower() for solver in method.solvers)
+        names += [f"{method.name}:{solver}{suffix}" for solver in solvers] or [method.name]
+    for missing in {
+        solver for method in chosen for solver in method.solvers if solver.upper() not in installed()
+    }:
+        notes.append(
+            f"{missing.upper()} is left out, and Clarabel runs in its place; to have it, run pip install {missing}"
+        )
     if refused := [name for name in names if not _takes(name, problem)]:
         listed = ", ".join(dict.fromkeys(name.partition(":")[0] for name in refused))
         notes.append(f"left out, as they cannot work on data stored this way: {listed}")
@@ -116,15 +128,20 @@ def _takes(method: str, problem: Problem) -> bool:
     return True
 
 
-def _row(result: Result, exact: Result) -> dict[str, Any]:
+def _row(result: Result, references: list[Result]) -> dict[str, Any]:
+    """The first of the references is the exact method's."""
+    exact = references[0]
+    error = (
+        result.error_against(exact.radius) if exact.status == "optimal" else result.error_at_most(references)
+    )
     return {
         "method": result.method,
         "status": result.status,
         "radius": result.radius,
         "lower_bound": result.lower_bound,
         "gap": result.gap,
-        "error": result.error_against(exact.radius),
-        "iterations": result.iterations,
+        "error": error,
+        "iterations": result.reported_iterations,
         "core_size": len(result.support),
         "seconds": result.seconds,
         "compile_seconds": result.info.get("compile_seconds", math.nan),

@@ -1,7 +1,8 @@
 """The one loop that runs every method: scaling, stopping, limits, history, timing and the certificate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from mebmodels import registry
 from mebmodels.certificate import Certificate
 from mebmodels.errors import InputError, SolverError
-from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfTime, relative_gap
+from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfIterations, relative_gap
 from mebmodels.plumbing.arrays import Vector
-from mebmodels.plumbing.clock import clock, untimed
+from mebmodels.plumbing.clock import OutOfTime, clock, until, untimed, wall
 from mebmodels.plumbing.options import convert
 from mebmodels.problems import as_problem
 from mebmodels.problems.base import Scaled
@@ -19,6 +20,7 @@ from mebmodels.result import Result, Status
 from mebmodels.solving.spec import parse
 
 DEFAULT_MAX_ITER = 1_000_000
+_OVERRUN_SECONDS = 0.5  # that the last certificate may take past the deadline
 _NO_BETTER = 2e-15  # a method whose own gap is this small has nothing more to give
 
 
@@ -63,21 +65,27 @@ def solve(
     spec.load(timed=math.isfinite(seconds))
 
     started = clock()
-    goal, shape = Goal(eps, max_iter, started + seconds), problem.scaled()
+    goal, shape = Goal(eps, max_iter, wall() + seconds), problem.scaled()
     steps: list[tuple[Any, ...]] = []
 
     def observe(iterate: Iterate) -> None:
-        step = _step(shape, iterate, clock() - started)
-        with untimed():
+        with until(math.inf):
+            step = _step(shape, iterate, clock() - started)
+        with untimed(), until(math.inf):
             if history:
                 steps.append(step[:-1])
             if callback:
                 callback(step)
 
-    nothing_to_run = shape.is_one_point() or (max_iter == 0 and spec.model)
+    def iterates() -> Generator[Iterate, None, None]:
+        if not (shape.is_one_point() or (max_iter == 0 and spec.model)):
+            yield from spec.run(problem, shape, goal)
+
     try:
-        iterates = iter(()) if nothing_to_run else spec.run(problem, shape, goal)
-        last, certificate, status = _follow(shape, iterates, goal, observe if history or callback else None)
+        with closing(iterates()) as running:
+            last, certificate, status = _follow(
+                shape, running, goal, observe if history or callback else None
+            )
     except MemoryError as error:
         hint = "; try reduce=true" if spec.model else ""
         raise SolverError(f"{spec.label} ran out of memory on {problem!r}{hint}") from error
@@ -116,33 +124,46 @@ def _follow(
     target, iteration, message = max(goal.eps, _NO_BETTER), -1, ""
     short_of: Status = "iteration_limit" if max_iter == 0 else "inaccurate"
     observing = False
+    timed = goal.deadline < math.inf
     try:
-        for last in iterates:
-            iteration = iteration + 1 if last.iteration is None else last.iteration
-            gap = last.gap
-            if math.isnan(gap):
-                raise Breakdown("the iterate is not a number")
-            if gap <= best[0]:
-                best = gap, last
-            if observe:
-                observing = True
-                observe(last._replace(iteration=iteration))
-                observing = False
-            if gap <= target and last.residual <= target:
-                certificate = shape.certify(last)
-                if _is_optimal(shape, last, certificate, goal.eps):
-                    return last._replace(iteration=iteration), certificate, "optimal"
-                if gap <= _NO_BETTER:
-                    raise Breakdown("double precision cannot certify a smaller gap")
-                target = max(0.9 * gap, _NO_BETTER)  # rounding, or a row that a sieve had set aside
-            if iteration >= max_iter or clock() >= goal.deadline:
-                short_of = "iteration_limit" if iteration >= max_iter else "time_limit"
-                break
+        with until(goal.deadline):
+            for proposed in iterates:
+                if max_iter == 0 and proposed.iteration:  # this method has no iterate before its first step
+                    break
+                last, gap = proposed, proposed.gap
+                iteration = iteration + 1 if last.iteration is None else last.iteration
+                if math.isnan(gap):
+                    raise Breakdown("the iterate is not a number")
+                if gap <= best[0]:
+                    best = gap, last
+                if observe:
+                    observing = True
+                    observe(last._replace(iteration=iteration))
+                    observing = False
+                if gap <= target and last.residual <= target:
+                    with until(math.inf):
+                        certificate = shape.certify(last)
+                        if _is_optimal(shape, last, certificate, goal.eps):
+                            return last._replace(iteration=iteration), certificate, "optimal"
+                    if gap <= _NO_BETTER:
+                        raise Breakdown("double precision cannot certify a smaller gap")
+                    target = max(0.9 * gap, _NO_BETTER)  # rounding, or a row that a sieve had set aside
+                if iteration >= max_iter:
+                    raise OutOfIterations
+                if (
+                    timed
+                    and wall() + max(shape.seconds_to_certify(last) - _OVERRUN_SECONDS, 0) >= goal.deadline
+                ):
+                    raise OutOfTime
+    except OutOfIterations:
+        short_of = "iteration_limit"
     except OutOfTime:
         short_of = "time_limit"
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         if observing:  # the caller's own error, not the method's
             raise
+        if wall() >= goal.deadline:  # it was cut short
+            short_of = "time_limit"
         last, message = best[1], str(error)
     last = (last or shape.start())._replace(iteration=max(iteration, 0))
     certificate = shape.certify(last)

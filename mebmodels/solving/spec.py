@@ -69,7 +69,7 @@ class Spec:
                 running,
             )
 
-            running.warm_up(in_worker=timed)
+            running.warm_up(timed)
 
     def run(self, problem: Problem, shape: Any, goal: Goal) -> Iterator[Iterate]:
         """The method's iterates on a scaled problem. It gets the `goal` or the `problem` if it names them."""
@@ -127,8 +127,10 @@ def parse(text: str, **more: Any) -> Spec:
         raise InputError(f"early_stop and finish of {method.name} need a sieve; add sieve_every=5")
     words = [f"{key}={value}".lower() for key, value in values.items() if key != "solver"]
     if model:
-        from mebmodels.solving.backends import solver_name
+        from mebmodels.solving.backends import default_solver, solver_name
 
-        values["solver"] = solver_name(values.get("solver", model.solvers[0]))
+        values["solver"] = (
+            solver_name(values["solver"]) if "solver" in values else default_solver(model.solvers)
+        )
         words.insert(0, values["solver"].lower())
     return Spec(method, values, method.name + (":" + ",".join(words) if words else ""), finish)

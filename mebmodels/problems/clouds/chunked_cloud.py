@@ -5,6 +5,7 @@ of all other rows. Questions are answered from the pool, and a new pass is made 
 leaves the answer open.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
@@ -16,6 +17,7 @@ from mebmodels.data.chunks import Block, Chunks
 from mebmodels.data.storage import needs_dense
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.plumbing.clock import until
 from mebmodels.problems.base import Scaled
 from mebmodels.problems.clouds import outskirts
 from mebmodels.problems.clouds.cloud import Cloud
@@ -98,4 +100,5 @@ class ChunkedCloud(Scaled):
 
     def _pass(self, select: Callable[[Block], Outskirts]) -> Outskirts:
         self._passes += 1
-        return self._chunks.summarise(select, partial(outskirts.merged, select))
+        with until(math.inf):  # the certificate would only have to make this pass again
+            return self._chunks.summarise(select, partial(outskirts.merged, select))

@@ -6,10 +6,12 @@ M = Σ Wᵢ⁻² = (J′ + Σ hᵢhᵢᵀ)/σ²,    J′ = diag(−1, I),    1/�
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
+from mebmodels.kernels.products import cholesky, gram
 from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.clock import checkpoint
 
 SWITCH_RATIO = 5e2  # (19)
 RESIDUAL = 1e-8
@@ -37,10 +39,10 @@ class Direct(NewtonSystem):
     def __init__(self, g: Matrix, eta: Vector) -> None:
         super().__init__(g, eta)
         h = g * np.sqrt(self._factors)[:, None]
-        self._cholesky = cho_factor(h.T @ h + np.diag(self._signs), check_finite=False)
+        self._inverse = _inverse_of(gram(h.T), self._signs)
 
     def solve(self, right: Vector) -> Vector:
-        return cho_solve(self._cholesky, self._sigma_squared * right, check_finite=False)
+        return self._inverse(self._sigma_squared * right)
 
 
 class ConjugateGradients(NewtonSystem):
@@ -66,6 +68,7 @@ class ConjugateGradients(NewtonSystem):
         return cg(matrix, self._sigma_squared * right, rtol=RESIDUAL, maxiter=1000, M=preconditioner)[0]
 
     def _times(self, v: Vector) -> Vector:
+        checkpoint()
         self.cg_iterations += 1
         return self._signs * v + (self._factors * (self._g @ v)) @ self._g
 
@@ -75,7 +78,13 @@ def _inverse_of_identity_plus(h: Matrix) -> Callable[[Vector], Vector]:
     if not len(h):
         return lambda v: v
     if len(h) >= h.shape[1]:
-        whole = cho_factor(np.eye(h.shape[1]) + h.T @ h, check_finite=False)
-        return lambda v: cho_solve(whole, v, check_finite=False)
-    small = cho_factor(np.eye(len(h)) + h @ h.T, check_finite=False)
-    return lambda v: v - cho_solve(small, h @ v, check_finite=False) @ h
+        return _inverse_of(gram(h.T), 1.0)
+    small = _inverse_of(gram(h), 1.0)
+    return lambda v: v - small(h @ v) @ h
+
+
+def _inverse_of(matrix: Matrix, diagonal: Vector | float) -> Callable[[Vector], Vector]:
+    """v ↦ (matrix + diag(diagonal))⁻¹v. The matrix is used up."""
+    matrix[np.diag_indices(len(matrix))] += diagonal
+    upper = cholesky(matrix).T
+    return lambda v: cho_solve((upper, False), v, check_finite=False)

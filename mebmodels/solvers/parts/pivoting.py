@@ -20,8 +20,10 @@ from mebmodels.kernels.cholesky import delete_row, solve_lower, solve_upper
 from mebmodels.kernels.jit import helper, kernel
 from mebmodels.kernels.lanes import add_multiple, dot
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+from mebmodels.plumbing.clock import checkpoint, time_left
 
 _TOLERANCE = 2e-15  # of a power, relative to the terms that it is summed from
+_SLICE = 2e8  # operations in one compiled call: about a tenth of a second
 
 
 class Basis(NamedTuple):
@@ -69,17 +71,16 @@ def _append(basis: Basis, table: Matrix, is_gram: bool, row: int, weight: float,
 
 
 @helper
-def _drop(basis: Basis, squares: Vector, member: int) -> None:
+def _drop(basis: Basis, member: int) -> None:
     k, slot = basis.size[0] - 1, basis.slots[member]
     for j in range(member, k):
         basis.rows[j], basis.slots[j] = basis.rows[j + 1], basis.slots[j + 1]
         basis.weights[j] = basis.weights[j + 1]
     basis.slots[k], basis.size[0] = slot, k
-    if member > 0:
-        delete_row(basis.factor, k, member - 1)
-    else:  # a new anchor changes every difference
+    if member == 0:  # member 1 becomes the anchor, and its coordinates are (L₀₀, 0, …)
         for j in range(1, k):
-            _set_factor_row(basis, j, _project(basis, basis.rows[j], squares[basis.rows[j]], j))
+            basis.factor[j, 0] -= basis.factor[0, 0]
+    delete_row(basis.factor, k, max(member - 1, 0))
 
 
 @helper
@@ -117,7 +118,7 @@ def _powers(basis: Basis, squares: Vector, allowed: Vector, out: Vector) -> tupl
 
 
 @kernel
-def _equalise(basis: Basis, squares: Vector, powers: Vector) -> bool:
+def _equalise(basis: Basis, powers: Vector) -> bool:
     """A Newton step toward equal powers on the basis. False if a member had to leave on the way."""
     k = basis.size[0]
     for j in range(1, k):
@@ -126,7 +127,7 @@ def _equalise(basis: Basis, squares: Vector, powers: Vector) -> bool:
     solve_upper(basis.factor, k - 1, basis.step)
     _, blocker = _advance(basis, 0.0, 1.0)
     if blocker >= 0:
-        _drop(basis, squares, blocker)
+        _drop(basis, blocker)
     return blocker < 0
 
 
@@ -150,24 +151,44 @@ def _enter(basis: Basis, table: Matrix, is_gram: bool, squares: Vector, row: int
                 basis.step[j] = basis.factor[k - 1, j]
             break
         violation = max(violation - 2 * height * length, 0.0)
-        _drop(basis, squares, blocker)
+        _drop(basis, blocker)
     _append(basis, table, is_gram, row, weight, height)
 
 
-@kernel
 def _maximise(
     basis: Basis, table: Matrix, is_gram: bool, squares: Vector, allowed: Vector, powers: Vector
 ) -> int:
-    """Solve the quadratic program from the present basis. Returns the number of pivots."""
+    """Solve the quadratic program from the present basis, and return the number of pivots.
+
+    At the deadline it stops short: any basis proves a lower bound.
+    """
+    pivots, steps = 0, _steps_in_a_slice(basis, table)
+    for _ in range(0, 1000 + 100 * len(basis.rows), steps):  # rounding must not make it cycle for ever
+        more, solved = _pivot(basis, table, is_gram, squares, allowed, powers, steps)
+        pivots += more
+        if solved or time_left() <= 0:
+            break
+    return pivots
+
+
+def _steps_in_a_slice(basis: Basis, table: Matrix) -> int:
+    return min(2 + int(_SLICE / (basis.products.size + basis.factor.size + table.size)), 10_000)
+
+
+@kernel
+def _pivot(
+    basis: Basis, table: Matrix, is_gram: bool, squares: Vector, allowed: Vector, powers: Vector, steps: int
+) -> tuple[int, bool]:
+    """The pivots made in at most so many steps, and whether they have solved it."""
     pivots, settled = 0, False
-    for _ in range(1000 + 100 * len(basis.rows)):  # rounding must not make it cycle for ever
+    for _ in range(steps):
         level, norm = _powers(basis, squares, allowed, powers)
         noise = 0.0
         for j in range(basis.size[0]):
             row = basis.rows[j]
             noise = max(noise, abs(powers[row] - level) / (squares[row] + allowed[row] + norm + 1e-290))
         if noise > _TOLERANCE and not settled:
-            settled = _equalise(basis, squares, powers)
+            settled = _equalise(basis, powers)
             continue
         worst, violation, tolerance = len(powers), 0.0, _TOLERANCE + 2 * min(noise, 1e-13)
         for i in range(len(powers)):
@@ -178,10 +199,10 @@ def _maximise(
             if basis.rows[j] == worst:
                 violation = 0.0
         if violation == 0:
-            break
+            return pivots, True
         _enter(basis, table, is_gram, squares, worst, violation)
         pivots, settled = pivots + 1, False
-    return pivots
+    return pivots, False
 
 
 def smallest_ball(
@@ -208,7 +229,9 @@ def smallest_ball(
         step=np.empty(capacity),
     )
     allowed, powers = np.zeros((2, len(squares)))  # s, and ‖a − c‖² − s
-    _begin(basis, table, is_gram, squares, start)
+    while basis.size[0] < len(start):
+        checkpoint()
+        _begin(basis, table, is_gram, squares, start[: basis.size[0] + 4 * _steps_in_a_slice(basis, table)])
     pivots, radius = 0, float(radii.max())
     if not len(softness):
         pivots = _maximise(basis, table, is_gram, squares, allowed, powers)
@@ -217,7 +240,7 @@ def smallest_ball(
         for attempt in range(500):
             _powers(basis, squares, allowed, powers)
             proven = _proven_radius(basis, powers + allowed, radii, softness)
-            if attempt > 0 and not proven > radius:
+            if attempt > 0 and not (proven > radius and time_left() > 0):
                 break
             radius = max(radius, proven)
             allowed = (radius - radii) ** 2 * softness
@@ -245,11 +268,11 @@ def _polish(basis: Basis, squares: Vector, allowed: Vector, slopes: Vector, powe
         slope = basis.weights[: basis.size[0]] @ slopes[basis.rows[: basis.size[0]]]
         if slope <= 0:
             return
-        _equalise(basis, squares, powers - level / slope * slopes)
+        _equalise(basis, powers - level / slope * slopes)
 
 
 @kernel
 def _begin(basis: Basis, table: Matrix, is_gram: bool, squares: Vector, start: Vector) -> None:
-    for row in range(len(start)):
+    for row in range(basis.size[0], len(start)):
         height = _project(basis, row, squares[row], basis.size[0]) if row else 0.0
         _append(basis, table, is_gram, row, start[row], height)
