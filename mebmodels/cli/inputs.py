@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from mebmodels import changes
 from mebmodels.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,14 +39,6 @@ def load_problem(
     part: Annotated[
         str | None, Option("--part", "--sheet", metavar="NAME", help="The sheet, variable or key.")
     ] = None,
-    kernel: Annotated[
-        str | None, Option(metavar="NAME", help="Enclose in this kernel's feature space.")
-    ] = None,
-    gamma: Annotated[float | None, Option(metavar="G", help="The kernel's parameter.")] = None,
-    polytope: Annotated[
-        str | None,
-        Option(metavar="SPEC", help="Enclose in box, simplex, polygon:sides=6, or a file's polytope."),
-    ] = None,
 ) -> "Problem | None":
     """The problem that the arguments name, if they name one."""
     import mebmodels as meb
@@ -74,11 +67,7 @@ def load_problem(
             note(GEO_HINT)
     else:
         return None
-    if kernel is None and gamma is None and polytope is None:
-        return problem
-    from mebmodels.readers.derived import derive
-
-    return derive(problem, kernel, gamma, polytope)
+    return problem
 
 
 def _on_the_globe(problem: Any) -> "Problem":
@@ -91,8 +80,22 @@ def _on_the_globe(problem: Any) -> "Problem":
     return places
 
 
+def change_options() -> list[inspect.Parameter]:
+    """An option for each setting of a changed problem."""
+    parameters = []
+    for name, kind, metavar, about in changes.SETTINGS.values():
+        option = Option(f"--{name.replace('_', '-')}", metavar=metavar or None, help=about)
+        annotation: Any = Annotated[kind | None, option]
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
+            )
+        )
+    return parameters
+
+
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the arguments of `load_problem` in place of its argument `problem`.
+    """Give a command the arguments of `load_problem` and `change_options` in place of its argument `problem`.
 
     The input is optional if `problem` has a default.
     """
@@ -105,9 +108,11 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
             raise InputError(
                 "no input: give a file, - for standard input, --sample wine or --generate gaussian"
             )
-        command(problem=problem, **arguments)
+        settings = {name: arguments.pop(name) for name in changes.SETTINGS}
+        command(problem=None if problem is None else changes.apply(problem, settings), **arguments)
 
-    parameters = [p for name, mine in own.items() for p in (shared.values() if name == "problem" else [mine])]
+    instead = [*shared.values(), *change_options()]
+    parameters = [p for name, mine in own.items() for p in (instead if name == "problem" else [mine])]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper

@@ -1,4 +1,4 @@
-"""Problems made from points that have been read: a kernel ball or an enclosing polytope."""
+"""The parts of problems that are made from points that have been read."""
 
 import json
 import zipfile
@@ -10,29 +10,7 @@ import numpy as np
 
 from mebmodels.errors import InputError, unknown
 from mebmodels.plumbing import options
-from mebmodels.problems.base import Problem
 from mebmodels.readers.source import listed
-
-
-def derive(problem: Problem, kernel: str | None, gamma: float | None, polytope: str | None) -> Problem:
-    """The problem that --kernel, --gamma and --polytope ask for; without them, the same one."""
-    if gamma is not None and kernel not in ("rbf", "poly"):
-        raise InputError("--gamma belongs to --kernel rbf or --kernel poly")
-    if kernel is not None and polytope is not None:
-        raise InputError("give only one of --kernel and --polytope")
-    derived: Problem
-    if kernel is not None:
-        from mebmodels.problems.kernel_points import KernelPoints
-
-        derived = KernelPoints(plain_points(problem, "--kernel"), kernel, gamma)
-    elif polytope is not None:
-        from mebmodels.problems.polytope import EnclosingPolytope
-
-        derived = EnclosingPolytope(plain_points(problem, "--polytope"), *_faces(polytope, problem.dim))
-    else:
-        return problem
-    derived.labels = problem.labels
-    return derived
 
 
 def plain_points(problem: Any, user: str) -> Any:
@@ -57,7 +35,8 @@ def aligned(points: Any, columns: Sequence[str] | None, first: Sequence[str] | N
     return points[:, [found.index(name) for name in wanted]]
 
 
-def _faces(text: str, dim: int) -> tuple[Any, Any]:
+def faces(text: str, dim: int) -> tuple[Any, Any]:
+    """The normals and offsets of the polytope that --polytope names."""
     from mebmodels.problems.polytope import box, polygon, simplex
 
     if Path(text).suffix.lower() in (".json", ".npz"):

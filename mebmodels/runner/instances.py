@@ -6,8 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mebmodels import datasets
+import numpy as np
+
+from mebmodels import changes, datasets
 from mebmodels.errors import InputError
+from mebmodels.external.calling import Data
 from mebmodels.problems.base import Problem
 
 
@@ -15,27 +18,52 @@ class Instance(NamedTuple):
     source: str
     name: str  # a file's is its full path
     options: tuple[tuple[str, Any], ...]
-    content: str = ""  # a file's hash
+    content: str = ""  # the hash of its files
 
     @classmethod
     def of(cls, source: str, name: str, options: Mapping[str, Any], folder: Path) -> "Instance":
-        frozen = tuple(sorted((k, tuple(v) if isinstance(v, list) else v) for k, v in options.items()))
-        if source != "file":
-            return cls(source, name, frozen)
-        path = (folder / name).resolve()
-        return cls(source, str(path), frozen, content_hash(path))
+        frozen = tuple(sorted((key, _frozen(value)) for key, value in located(options, folder).items()))
+        instance = cls(source, str((folder / name).resolve()) if source == "file" else name, frozen)
+        return instance._replace(content="".join(map(content_hash, instance._files())))
 
     def build(self) -> Problem:
+        if "".join(map(content_hash, self._files())) != self.content:
+            names = " or ".join(file.name for file in self._files())
+            raise InputError(f"{names} is not the file that the experiment started with")
+        options: dict[str, Any] = {k: list(v) if isinstance(v, tuple) else v for k, v in self.options}
+        own = {key: value for key, value in options.items() if key not in changes.SETTINGS}
+        return changes.apply(self._unchanged(own), options)
+
+    def _files(self) -> list[Path]:
+        named = filter(changes.names_a_file, changes.given(dict(self.options)).values())
+        return [Path(name) for name in ([self.name, *named] if self.source == "file" else named)]
+
+    def _unchanged(self, options: dict[str, Any]) -> Problem:
         if self.source == "generator":
-            return datasets.generate(self.name, **dict(self.options))
+            return datasets.generate(self.name, **options)
         if self.source == "sample":
             return datasets.sample(self.name)
         from mebmodels.readers import read
 
-        if content_hash(Path(self.name)) != self.content:
-            raise InputError(f"{Path(self.name).name} is not the file that the experiment started with")
-        options: dict[str, Any] = {k: list(v) if isinstance(v, tuple) else v for k, v in self.options}
         return read(self.name, **options)
+
+
+def located(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The options, with the full path of each file that a changed problem names."""
+    files = {key: value for key, value in changes.given(options).items() if changes.names_a_file(value)}
+    return {**options, **{key: str((folder / name).resolve()) for key, name in files.items()}}
+
+
+def changed_kind(kind: str, dim: int, options: Mapping[str, Any], folder: Path) -> str:
+    """What the options make of a generator's kind of problem, found and checked on two rows."""
+    if not changes.given(options):
+        return kind
+    sample = Data(kind, np.eye(2, dim), None if kind == "points" else np.ones(2))
+    return changes.apply(sample.problem(), located(options, folder)).kind
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def content_hash(path: Path) -> str:

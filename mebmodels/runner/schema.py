@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from mebmodels import changes
 from mebmodels.datasets import generators
 from mebmodels.errors import InputError
 from mebmodels.runner import published, subjects
@@ -22,7 +23,7 @@ from mebmodels.runner.experiment import (
     Selection,
 )
 from mebmodels.runner.fields import REQUIRED, Fields
-from mebmodels.runner.instances import Instance
+from mebmodels.runner.instances import Instance, changed_kind
 from mebmodels.runner.report.drawings import DRAWINGS
 
 FORMAT = 1
@@ -123,13 +124,16 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
     """Lists of `dim`, `points` and `eps` give a row for each combination."""
     sources = [key for key in ("generator", "file", "sample") if key in entry.table]
     if len(sources) != 1:
-        Fields(entry.table, entry.place, ["generator", "file", "sample", *_ROW_KEYS, *_READER_KEYS, "vary"])
+        keys = ["generator", "file", "sample", *_ROW_KEYS, *_READER_KEYS, *changes.SETTINGS, "vary"]
+        Fields(entry.table, entry.place, keys)
         raise InputError(f"{entry.place} needs exactly one of generator, file and sample")
     source: Any = sources[0]
     name, all_eps = entry.one(source, str), entry.many("eps", float, _POSITIVE) or [None]
+    changed = _changes(entry)
     if source != "generator":
-        Fields(entry.table, entry.place, [source, "eps", *(_READER_KEYS if source == "file" else [])])
-        options = {key: value for key, value in entry.table.items() if key in _READER_KEYS}
+        reading = _READER_KEYS if source == "file" else []
+        Fields(entry.table, entry.place, [source, "eps", *reading, *changes.SETTINGS])
+        options = {key: value for key, value in entry.table.items() if key in _READER_KEYS} | changed
         with entry.blamed():
             problem = Instance.of(source, name, options, folder).build()
         return [
@@ -138,7 +142,7 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
 
     with entry.blamed():
         known = generators.defaults(name)
-    Fields(entry.table, entry.place, [source, "eps", "vary", *known])
+    Fields(entry.table, entry.place, [source, "eps", "vary", *known, *changes.SETTINGS])
     options = {key: value for key, value in entry.table.items() if key in known and key not in _ROW_KEYS}
     vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - _ROW_KEYS).table
     if not all(isinstance(values, list) and values for values in vary.values()):
@@ -148,8 +152,19 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
         with entry.blamed():
             for varied in [{}, *({key: value} for key, values in vary.items() for value in values)]:
                 kind = generators.kind_of(name, points=points, dim=dim, **options | varied)
-        rows += [Row(source, name, points, dim or points, eps, options, vary, kind) for eps in all_eps]
+            kind = changed_kind(kind, dim or points, changed, folder)
+        rows += [
+            Row(source, name, points, dim or points, eps, options | changed, vary, kind) for eps in all_eps
+        ]
     return rows
+
+
+def _changes(entry: Fields) -> dict[str, Any]:
+    """The settings of a changed problem. One that is text on the command line may be numbers here."""
+    for name, setting in changes.SETTINGS.items():
+        if setting.type in (bool, float):
+            entry.one(name, setting.type)
+    return changes.given(entry.table)
 
 
 def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:

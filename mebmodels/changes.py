@@ -1,0 +1,88 @@
+"""The changed problems that the command line and experiment files can name.
+
+A change is a function that makes a problem from one that has been read. Each of its settings is both an
+option of every command, as in `--kernel rbf`, and a key of an experiment's instance, as in `kernel = "rbf"`.
+A new change is one function and one entry of `CHANGES`. The command line imports this file to print its help,
+so the functions import what they need.
+"""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mebmodels.errors import InputError
+
+if TYPE_CHECKING:
+    from mebmodels.problems.base import Problem
+
+
+class Setting(NamedTuple):
+    name: str  # the function's keyword
+    type: Any  # on the command line: str, float, bool, or list[str] for an option that is repeated
+    metavar: str
+    help: str
+
+
+class Change(NamedTuple):
+    function: Callable[..., "Problem"]  # (problem, **those of its settings that are given)
+    settings: tuple[Setting, ...]
+
+
+def _kernel(problem: "Problem", kernel: str | None = None, gamma: float | None = None) -> "Problem":
+    from mebmodels.problems.kernel_points import KernelPoints
+    from mebmodels.readers.derived import plain_points
+
+    if kernel is None or (gamma is not None and kernel not in ("rbf", "poly")):
+        raise InputError("--gamma belongs to --kernel rbf or --kernel poly")
+    return KernelPoints(plain_points(problem, "--kernel"), kernel, gamma)
+
+
+def _polytope(problem: "Problem", polytope: str) -> "Problem":
+    from mebmodels.problems.polytope import EnclosingPolytope
+    from mebmodels.readers.derived import faces, plain_points
+
+    return EnclosingPolytope(plain_points(problem, "--polytope"), *faces(str(polytope), problem.dim))
+
+
+# They apply in this order. Each refuses a problem that it cannot change.
+CHANGES = (
+    Change(
+        _kernel,
+        (
+            Setting("kernel", str, "NAME", "Enclose in this kernel's feature space."),
+            Setting("gamma", float, "G", "The kernel's parameter."),
+        ),
+    ),
+    Change(
+        _polytope,
+        (
+            Setting(
+                "polytope", str, "SPEC", "Enclose in box, simplex, polygon:sides=6, or a file's polytope."
+            ),
+        ),
+    ),
+)
+SETTINGS = {setting.name: setting for change in CHANGES for setting in change.settings}
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings among these values, less those that are unset or switched off."""
+    chosen = {name: value for name, value in values.items() if name in SETTINGS}
+    return {name: value for name, value in chosen.items() if value is not None and value is not False}
+
+
+def names_a_file(value: object) -> bool:
+    """Whether a setting's value is a path, which an experiment file gives from its own folder."""
+    return isinstance(value, str) and Path(value).suffix.lower() in (".json", ".npz")
+
+
+def apply(problem: "Problem", values: Mapping[str, Any]) -> "Problem":
+    """The problem that the settings among `values` ask for; without any, the same one."""
+    values = given(values)
+    for change in CHANGES:
+        if own := {
+            setting.name: values[setting.name] for setting in change.settings if setting.name in values
+        }:
+            changed = change.function(problem, **own)
+            changed.labels, problem = problem.labels, changed
+    return problem
