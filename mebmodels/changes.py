@@ -26,6 +26,7 @@ class Setting(NamedTuple):
 class Change(NamedTuple):
     function: Callable[..., "Problem"]  # (problem, **those of its settings that are given)
     settings: tuple[Setting, ...]
+    alone: bool = False  # it goes with no other change
 
 
 def _kernel(problem: "Problem", kernel: str | None = None, gamma: float | None = None) -> "Problem":
@@ -55,11 +56,8 @@ CHANGES = (
     ),
     Change(
         _polytope,
-        (
-            Setting(
-                "polytope", str, "SPEC", "Enclose in box, simplex, polygon:sides=6, or a file's polytope."
-            ),
-        ),
+        (Setting("polytope", str, "SPEC", "Enclose in box, simplex, polygon:sides=6, or a file's shape."),),
+        alone=True,
     ),
 )
 SETTINGS = {setting.name: setting for change in CHANGES for setting in change.settings}
@@ -80,9 +78,11 @@ def apply(problem: "Problem", values: Mapping[str, Any]) -> "Problem":
     """The problem that the settings among `values` ask for; without any, the same one."""
     values = given(values)
     for change in CHANGES:
-        if own := {
-            setting.name: values[setting.name] for setting in change.settings if setting.name in values
-        }:
-            changed = change.function(problem, **own)
-            changed.labels, problem = problem.labels, changed
+        own = {setting.name: values[setting.name] for setting in change.settings if setting.name in values}
+        if not own:
+            continue
+        if change.alone and (others := [name for name in values if name not in own]):
+            raise InputError(f"give only one of --{others[0]} and --{change.settings[0].name}")
+        changed = change.function(problem, **own)
+        changed.labels, problem = problem.labels, changed
     return problem

@@ -42,7 +42,7 @@ def test_a_file_that_a_change_names_lies_beside_the_experiment_and_counts_by_its
         ('generator = "gaussian", kernel = "rbf"', "does not take kernel"),
         ('generator = "zhou", kernel = "rbf"', "takes plain points"),
         ('sample = "wine", kernel = "rbf", gamma = "big"', "gamma in .* must be a number"),
-        ('sample = "wine", kernel = "rbf", polytope = "box"', "takes plain points"),
+        ('sample = "wine", kernel = "rbf", polytope = "box"', "only one of"),
     ],
 )
 def test_a_wrong_change_is_refused_before_anything_runs(tmp_path, instance, cause):
