@@ -16,6 +16,7 @@ Out = Annotated[Path, Option(metavar="DIR", help="Where results go, and runs are
 Jobs = Annotated[int, Option(metavar="N", help="Runs at a time, each in its own process.")]
 Threads = Annotated[int, Option(metavar="N", help="Threads for each run.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Let a quick run replace a full one in --out.")]
 
 
 def reproduce(
@@ -28,12 +29,22 @@ def reproduce(
     jobs: Jobs = 1,
     threads: Threads = 1,
     scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Regenerate the papers' tables and figures, with a verdict on every cell."""
     from mebmodels.runner import catalog
 
     files = catalog.select(names or [])
-    _run(files, listing, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+    _run(
+        files,
+        listing,
+        out=out,
+        scale=scale.value,
+        jobs=jobs,
+        threads=threads,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
 
 
 def run(
@@ -44,9 +55,19 @@ def run(
     jobs: Jobs = 1,
     threads: Threads = 1,
     scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a study of your own, written in the format of the papers' experiments."""
-    _run([file], listing, out=out, scale=scale.value, jobs=jobs, threads=threads, scheduler=scheduler)
+    _run(
+        [file],
+        listing,
+        out=out,
+        scale=scale.value,
+        jobs=jobs,
+        threads=threads,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
 
 
 def _run(files: list[Path], listing: bool, **settings: Any) -> None:
@@ -64,7 +85,7 @@ def _run(files: list[Path], listing: bool, **settings: Any) -> None:
     if len(reports) > 1:
         header, lines = summary.overview({report["name"]: [report] for report in reports})
         print_table(header, lines, numeric=header[1:])
-    else:
+    elif reports:
         _print_one(reports[0])
     shortfalls = [
         f"{report['name']}: {report[key]} {what}"

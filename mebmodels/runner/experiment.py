@@ -53,6 +53,7 @@ class Column:
     time_limit: float
     generator: str | None  # in place of the row's
     about: str
+    unavailable: str = ""  # why it cannot run on this machine
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Typed values out of a TOML table, with errors that name the place."""
+"""Typed values out of a TOML table, with errors that name the place, and out of stored JSON."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -10,6 +10,28 @@ from mebmodels.errors import InputError, unknown
 REQUIRED: Any = object()
 
 _WORDS = {str: "text", int: "a whole number", float: "a number", dict: "a table", bool: "true or false"}
+
+
+def conforms(value: object, form: Any) -> bool:
+    """Whether parsed JSON has a form: a type, a tuple of alternatives, or a list or dict of forms.
+
+    A list of one form stands for any length. A dict names the keys that must be there, and its key `...` is
+    about all others.
+    """
+    if isinstance(form, tuple):
+        return any(conforms(value, alternative) for alternative in form)
+    if isinstance(form, list):
+        if not isinstance(value, list):
+            return False
+        forms = form * len(value) if len(form) == 1 else form
+        return len(forms) == len(value) and all(map(conforms, value, forms))
+    if isinstance(form, dict):
+        return (
+            isinstance(value, dict)
+            and form.keys() - {...} <= value.keys()
+            and all(conforms(item, form.get(key, form.get(..., object))) for key, item in value.items())
+        )
+    return isinstance(value, form)
 
 
 class Fields:

@@ -14,7 +14,7 @@ from mebmodels.runner.experiment import Scale
 from mebmodels.runner.journal import Journal
 from mebmodels.runner.plan import Run, distinct, plan
 from mebmodels.runner.report.documents import Report
-from mebmodels.runner.report.folder import require_ours, write_folder
+from mebmodels.runner.report.folder import holds_larger_run, require_ours, stored_report, write_folder
 from mebmodels.runner.report.summary import write_summary
 from mebmodels.runner.schedule import Limits, Outcomes, run_locally
 
@@ -31,11 +31,13 @@ def run(
     threads: int = 1,
     scheduler: str | None = None,
     advance: Advance | None = None,
+    overwrite: bool = False,
 ) -> list[Report]:
     """Run experiment files, reusing the runs already stored in `out`, and return each one's report.
 
     `jobs` processes of `threads` threads each make the runs, or else the workers of a Dask `scheduler`.
-    `advance(what, done, total)` is called after each run.
+    `advance(what, done, total)` is called after each run. An experiment whose full run is in `out` is not
+    run at the quick scale, and its stored report is returned, unless `overwrite` is true.
     """
     if scale not in get_args(Scale):
         raise unknown("scale", scale, get_args(Scale))
@@ -52,8 +54,12 @@ def run(
     if not scheduler and jobs > (room := max(1, thread_count() // threads)):
         log.warning(f"running {room} jobs, not {jobs}: there are {thread_count()} cores")
         jobs = room
-    plans = [plan(experiment, threads) for experiment in experiments]
-    runs = distinct(plans)
+    plans = {experiment: plan(experiment, threads) for experiment in experiments}
+    for experiment in [] if overwrite else experiments:
+        if holds_larger_run(out / experiment.name, scale, sum(map(len, plans[experiment].values()))):
+            log.warning(f"{out / experiment.name} holds a full run, which is kept; --overwrite replaces it")
+            del plans[experiment]
+    runs = distinct(plans.values())
 
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connected(scheduler)) if scheduler else None
@@ -66,8 +72,11 @@ def run(
             outcomes = run_locally(missing, limits.reason_to_skip, jobs)
         _store(stack.enter_context(closing(outcomes)), missing, journal, limits, advance)
 
-    reports = []
-    for experiment, its_plan in zip(experiments, plans, strict=True):
+    reports: list[Report] = []
+    for experiment in experiments:
+        if (its_plan := plans.get(experiment)) is None:
+            reports += filter(None, [stored_report(out / experiment.name)])
+            continue
         records = {
             cell: [
                 journal.records.get(r.key) or {"status": "skipped", "message": limits.reason_to_skip(r)}

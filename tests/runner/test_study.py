@@ -61,7 +61,7 @@ def test_a_study_runs_resumes_and_never_reuses_stale_runs(study, tmp_path, cli):
     assert cli("run", study(), "--out", out, "--jobs", 2).status == 0
     stored = open_results(out)["study"]
     square = stored.table.query("instance == 'square.csv' and measure == 'radius'")
-    assert square.ours.tolist() == pytest.approx([5, 5]) and square.method.tolist() == ["'=exact", "mine"]
+    assert square.ours.tolist() == pytest.approx([5, 5]) and square.method.tolist() == ["=exact", "mine"]
     second = stored.runs.query("points == 60 and seed == 1").iloc[0]
     assert second.radius == pytest.approx(meb.solve(meb.datasets.generate("gaussian", 60, 3, 1)).radius)
     assert stored.environment["format"] == 1 and stored.environment["threads"] == 1

@@ -36,7 +36,7 @@ class Values:
         if measure == "time_ratio":
             return self._time_ratio(row, column)
         if (records := self.records.get((row, column))) is None:
-            return Value(remark=f"left out at the {self.experiment.scale} scale")
+            return Value(remark=column.unavailable or f"left out at the {self.experiment.scale} scale")
         # A mean over the runs that happened to finish would flatter the method.
         if short := next((record for record in records if record["status"] in _CUT_SHORT), None):
             return Value(remark=short.get("message") or "stopped by the iteration limit")

@@ -62,16 +62,15 @@ def _panel(ax: Any, panel: Panel, values: Values) -> pd.DataFrame:
     for (key, series), (color, marker) in zip(data.groupby(varying, sort=False), cycle(_STYLES)):
         series = series.sort_values(panel.x)
         ax.plot(
-            series[panel.x], series.ours, marker=marker, color=color, label=_literal(", ".join(map(str, key)))
+            series[panel.x],
+            series.ours,
+            marker=marker,
+            color=color,
+            label=markup.figure_text(", ".join(map(str, key))),
         )
     if len(data) and data[panel.x].max() > 50 * data[panel.x].min():
         ax.set(xscale="log", yscale="log" if panel.y == "seconds" and panel.x != "eps" else "linear")
     if len(data):
         ax.legend()
-    ax.set(xlabel=panel.x, ylabel=panel.y.replace("_", " "), title=_literal(panel.title))
+    ax.set(xlabel=panel.x, ylabel=panel.y.replace("_", " "), title=markup.figure_text(panel.title))
     return data
-
-
-def _literal(text: str) -> str:
-    """Matplotlib would read a pair of dollar signs as mathematics."""
-    return text.replace("$", r"\$")

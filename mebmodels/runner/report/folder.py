@@ -1,6 +1,8 @@
 """An experiment's folder of results: writing it, and opening it again."""
 
+import csv
 import json
+import logging
 import platform
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +14,7 @@ from mebmodels.plumbing.files import write_text
 from mebmodels.plumbing.markup import csv_table
 from mebmodels.runner import environment
 from mebmodels.runner.experiment import MEASURES, Experiment
+from mebmodels.runner.fields import conforms
 from mebmodels.runner.plan import Plan
 from mebmodels.runner.published import PUBLISHED_COLUMNS
 from mebmodels.runner.report import claims, documents, layout
@@ -24,6 +27,18 @@ FORMAT = 1
 _OURS = ["table.csv", "table.md", "table.tex", "runs.csv", "report.json", "environment.json"]
 _OURS += ["figure.png", "figure.svg", "figure.csv"]
 _ALWAYS_IN_RUNS = ["radius", "gap", "error", "iterations", "seconds"]
+_GRID = (type(None), {"header": [str], "rows": [[[str, str]]]})
+_REPORT = {  # what every release has written
+    **dict.fromkeys(("title", "paper", "about", "scale", "setting"), str),
+    **{key: [str] for key in ("methods", "notes", "errata")},
+    **dict.fromkeys(("table", "errors"), _GRID),
+    **dict.fromkeys(("figure", "unexplained", "failed"), int),
+    "verdicts": {...: int},
+    "ranking": [int, int],
+    "claims": [{"claim": str, "outcome": str, "observed": str}],
+}
+
+log = logging.getLogger("mebmodels")
 
 
 def require_ours(folder: Path) -> None:
@@ -42,18 +57,39 @@ def stored_environment(folder: Path) -> dict[str, Any] | None:
     try:
         stored = json.loads((folder / "environment.json").read_text("utf-8"))
         version, _ = stored["format"], stored["versions"]["mebmodels"]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
     if version != FORMAT:
         raise InputError(f"{folder} has results in format {version}, but this release reads format {FORMAT}")
     return stored
 
 
+def holds_larger_run(folder: Path, scale: str, runs: int) -> bool:
+    """Whether a quick run of this many runs would replace a full one of more."""
+    if scale == "full" or (stored_environment(folder) or {}).get("scale") != "full":
+        return False
+    try:
+        with (folder / "runs.csv").open(encoding="utf-8", errors="replace", newline="") as file:
+            return sum(1 for _ in csv.reader(file)) - 1 > runs
+    except (OSError, csv.Error):
+        return (folder / "table.csv").exists()
+
+
+def stored_report(folder: Path) -> Report | None:
+    """None, with a warning, if it is damaged."""
+    try:
+        report = json.loads((folder / "report.json").read_text("utf-8"))
+    except (OSError, ValueError, RecursionError):
+        report = None
+    if conforms(report, _REPORT):
+        return report | {"name": folder.name}
+    log.warning(f"{folder / 'report.json'} is damaged, and is left out; run {folder.name} again to redo it")
+    return None
+
+
 def stored_reports(out: Path) -> list[Report]:
     folders = [path.parent for path in sorted(out.glob("*/report.json")) if stored_environment(path.parent)]
-    return [
-        json.loads((folder / "report.json").read_text("utf-8")) | {"name": folder.name} for folder in folders
-    ]
+    return list(filter(None, map(stored_report, folders)))
 
 
 def write_folder(
@@ -145,6 +181,14 @@ def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
         if count := statuses.count("inaccurate"):
             yield f"{column.label}: {count} of {len(statuses)} runs ended with a certified gap above eps."
+    if gaps := [r["reference_gap"] for rs in values.records.values() for r in rs if "reference_gap" in r]:
+        yield (
+            f"The reference solve was not optimal for {len(gaps)} runs (its gap was up to {max(gaps):.2g}): "
+            "they have no exact radius, and their error is an upper bound."
+        )
+    for column in values.experiment.columns:
+        if column.unavailable:
+            yield f"{column.label} is left out: {column.unavailable}."
 
 
 def _table_csv(experiment: Experiment, cells: list[Cell]) -> str:
