@@ -80,7 +80,7 @@ class Scaled(ABC):
         return certificate.radius - (self.objective(rounded) - self.objective(iterate.center)) * self.unit
 
     def seconds_to_certify(self, iterate: Iterate) -> float:
-        """An estimate, where a certificate can cost much more than a pass. The driver keeps that time free."""
+        """An estimate, where that can cost much more than a pass. The driver keeps this time free."""
         return 0.0
 
     def info(self) -> dict[str, Any]:

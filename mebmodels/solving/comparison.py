@@ -65,8 +65,8 @@ def compare(
     if exact.status != "optimal":
         cause = "reached the time limit" if exact.status == "time_limit" else "fell short"
         notes.append(
-            f"the reference, {exact.method}, {cause} with a gap of {exact.gap:.2g}, so error is only an upper "
-            "bound: it is measured from the best bound that any method proved"
+            f"the reference, {exact.method}, {cause} with a gap of {exact.gap:.2g}, so error is only "
+            "an upper bound: it is measured from the best bound that any method proved"
         )
     for note in notes:
         log.warning(note)
@@ -112,7 +112,7 @@ def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
         solver for method in chosen for solver in method.solvers if solver.upper() not in installed()
     }:
         notes.append(
-            f"{missing.upper()} is left out, and Clarabel runs in its place; to have it, run pip install {missing}"
+            f"{missing.upper()} is left out, and Clarabel runs in its place; run pip install {missing}"
         )
     if refused := [name for name in names if not _takes(name, problem)]:
         listed = ", ".join(dict.fromkeys(name.partition(":")[0] for name in refused))

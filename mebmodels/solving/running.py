@@ -81,7 +81,7 @@ def warm_up(timed: bool) -> None:
 def _attempt(
     build: Build, arguments: dict[str, Any], solver: str, tolerance: float, allowed: int | None
 ) -> Outcome:
-    """ECOS has no time limit, Clarabel ignores Ctrl-C, and neither covers compilation. A process can be ended."""
+    """ECOS has no time limit, Clarabel ignores Ctrl-C, and compilation heeds neither. A process can end."""
     checkpoint()
     options = backends.settings(solver, tolerance, allowed, time_left())
     is_brief = sum(np.size(value) for value in arguments.values()) <= _BRIEF_VALUES

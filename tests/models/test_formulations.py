@@ -67,10 +67,10 @@ def test_a_model_can_be_extended_in_the_user_s_coordinates():
 def test_a_solver_that_fails_is_never_optimal(monkeypatch):
     meb.solve(GAUSSIAN[:9], "socp")
 
-    def fail(*_):
+    def fail(*_, **__):
         raise cp.SolverError("no")
 
-    monkeypatch.setattr(cp.Problem, "unpack_results", fail)
+    monkeypatch.setattr(cp.reductions.solvers.solving_chain.SolvingChain, "solve_via_data", fail)
     result = meb.solve(GAUSSIAN[:50], "socp")
     assert result.status == "inaccurate" and "no solution" in result.info["message"]
     assert np.linalg.norm(GAUSSIAN[:50] - result.center, axis=1).max() <= result.radius
