@@ -10,10 +10,10 @@ from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
 from mebmodels.readers import assemble, formats
 from mebmodels.readers.columns import Wanted, reason_against
+from mebmodels.readers.formats.variables import Block
 from mebmodels.readers.frames import from_frame
 from mebmodels.readers.source import Hints, Source, listed, note, require_room
 from mebmodels.readers.table import Table
-from mebmodels.readers.variables import Block
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ",", None: None}
@@ -53,7 +53,7 @@ def read(
     else:
         source = Source(path, hints)
         if source.path and os.path.isdir(source.path):
-            from mebmodels.readers.parquet_folder import read_folder
+            from mebmodels.readers.formats.parquet_folder import read_folder
 
             _refuse(wanted, "a folder", "labels", "geo", "drop_missing")
             return read_folder(source.path, columns, weights, radii)

@@ -1,12 +1,11 @@
-"""DataFrames and Parquet files."""
+"""DataFrames, and other named columns."""
 
-import io
 from typing import Any
 
 import numpy as np
 
-from mebmodels.errors import InputError, import_extra
-from mebmodels.readers.source import Source, require_room
+from mebmodels.errors import InputError
+from mebmodels.readers.source import require_room
 from mebmodels.readers.table import Table, is_numeric
 
 
@@ -49,14 +48,6 @@ def from_columns(source: str, columns: list[tuple[str, Any]]) -> Table:
     if len(vectors) == 1:
         table.roles = dict.fromkeys(vectors[0], "vector")
     return table
-
-
-def parquet(source: Source) -> Table:
-    module = import_extra("pyarrow.parquet", "formats", "reading Parquet")
-    with source.decoding("Parquet"):
-        file = module.ParquetFile(io.BytesIO(source.data))
-        require_room(8 * file.metadata.num_rows * file.metadata.num_columns, source.name)
-        return from_frame(file.read().to_pandas(), source.name)
 
 
 def _is_vector(cell: Any) -> bool:

@@ -16,7 +16,8 @@ from scipy import io as matlab
 from scipy import sparse
 
 import mebmodels as meb
-from mebmodels.readers import delimited, source
+from mebmodels.readers import source
+from mebmodels.readers.formats import delimited
 
 X = np.array([[0.5, 0, 0], [1.5, 2, 0], [0, -2.5, 1]])
 FRAME = pd.DataFrame(X, columns=list("abc")).assign(name=list("pqr"))

@@ -7,8 +7,8 @@ from itertools import islice, takewhile
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.readers import delimited
 from mebmodels.readers.columns import role
+from mebmodels.readers.formats import delimited
 from mebmodels.readers.notation import kind_of
 from mebmodels.readers.source import Source, note
 from mebmodels.readers.table import Table

@@ -22,7 +22,7 @@ FORMATS = {
         ".xlsx .xlsm",
         rb"(?s)PK\x03\x04.{26}(\[Content|xl/|docProps|_rels)|\xd0\xcf\x11\xe0",
     ),
-    "parquet": Format("frames.parquet", ".parquet .pq", rb"PAR1[\x00-\x1f]"),
+    "parquet": Format("parquet.read", ".parquet .pq", rb"PAR1[\x00-\x1f]"),
     "npy": Format("variables.npy", ".npy", rb"\x93NUMPY"),
     "npz": Format("variables.npz", ".npz", rb"(?s)PK\x03\x04.{26,200}\.npy"),
     "mat": Format("variables.mat", ".mat", rb"MATLAB \d\.\d MAT"),
@@ -51,7 +51,7 @@ def load(source: Source, name: str | None) -> Any:
     if name not in FORMATS:
         raise unknown("format", name, FORMATS)
     module, function = FORMATS[name].reader.split(".")
-    content = getattr(importlib.import_module(f"mebmodels.readers.{module}"), function)(source)
+    content = getattr(importlib.import_module(f"mebmodels.readers.formats.{module}"), function)(source)
     if source.hints.part is not None and not source.has_parts:
         raise InputError(
             f"{source.name} has no sheet, variable or key {source.hints.part!r}; leave out --part"
@@ -75,6 +75,6 @@ def _detect(source: Source) -> str:
     for name, known in FORMATS.items():
         if known.sign and re.match(known.sign, source.head):
             return name
-    from mebmodels.readers.listings import looks_like_miniball
+    from mebmodels.readers.formats.listings import looks_like_miniball
 
     return "miniball" if looks_like_miniball(source) else "table"

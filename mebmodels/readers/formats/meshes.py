@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from mebmodels.errors import InputError, import_extra
-from mebmodels.readers.listings import COUNT, table_of
+from mebmodels.readers.formats.listings import COUNT, table_of
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Table
 

@@ -66,7 +66,7 @@ def mat(source: Source) -> Table | Block:
 
 def shapes_in(source: Source, document: Mapping[str, Any]) -> Problem | None:
     """The problem, if the document describes shapes instead of holding a table."""
-    from mebmodels.readers.shapes import describes_shapes, from_document
+    from mebmodels.readers.formats.shapes import describes_shapes, from_document
 
     if source.hints.part is not None or not describes_shapes(document):
         return None

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mebmodels.errors import InputError
+from mebmodels.readers.formats.variables import Block
 from mebmodels.readers.source import Source, listed
-from mebmodels.readers.variables import Block
 
 MOST_FEATURES = 2**26  # a centre is dense, and this one has 512 MiB
 _SMALL = 2**22  # values that are held densely however many of them are 0

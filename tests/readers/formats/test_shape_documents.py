@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mebmodels as meb
-from mebmodels.readers.shapes import describes_shapes, from_document
+from mebmodels.readers.formats.shapes import describes_shapes, from_document
 
 DISC = {"centers": [[0, 0]], "shapes": [[[1, 0], [0, 1]]]}
 DOCUMENTS = [

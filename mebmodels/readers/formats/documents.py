@@ -6,13 +6,13 @@ from typing import Any
 
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
-from mebmodels.readers import geojson
 from mebmodels.readers.columns import role
+from mebmodels.readers.formats import geojson
+from mebmodels.readers.formats.variables import POINT_NAMES, shapes_in
 from mebmodels.readers.frames import from_columns
 from mebmodels.readers.notation import kind_of
 from mebmodels.readers.source import Source, choose_part, require_room
 from mebmodels.readers.table import Table
-from mebmodels.readers.variables import POINT_NAMES, shapes_in
 
 _BETWEEN = re.compile(r"(?:[\s\x1e]++|(?://|#|```)[^\n]*+)*+")
 
