@@ -1,7 +1,6 @@
 """The command line. A command is one file and one line here, and imports heavy modules only when it runs."""
 
 import logging
-import os
 import sys
 
 import typer
@@ -11,11 +10,15 @@ from mebmodels.cli.compare import compare
 from mebmodels.cli.distance import distance
 from mebmodels.cli.experiments import reproduce, run
 from mebmodels.cli.explain import explain
+from mebmodels.cli.guard import guarded
 from mebmodels.cli.margin import margin
 from mebmodels.cli.methods import methods
+from mebmodels.cli.signals import stopping_when_told
 from mebmodels.cli.solve import solve
 from mebmodels.cli.validate import validate
 from mebmodels.errors import InputError, MebError
+from mebmodels.plumbing.markup import visible
+from mebmodels.plumbing.streams import screened
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
@@ -27,6 +30,8 @@ app.command()(explain)
 app.command()(margin)
 app.command()(distance)
 app.command()(methods)
+for _command in app.registered_commands:
+    _command.callback = _command.callback and guarded(_command.callback)
 
 
 @app.callback(invoke_without_command=True)
@@ -43,26 +48,31 @@ class _Notes(logging.Handler):
     """Writes to whatever standard error is at the time, so that a progress bar can make room."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
+        print(visible(record.getMessage()), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit status 0: done. 1: ran, but fell short. 2: bad input or usage."""
+    """Exit status 0: done. 1: ran, but fell short. 2: bad input or usage. 130: Ctrl-C. 143: SIGTERM."""
     log, notes = logging.getLogger("mebmodels"), _Notes()
     level = log.level
     log.addHandler(notes)
     log.setLevel(logging.INFO)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy code page has no ε
-            stream.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="mebmodels")
-    except MebError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        with screened(), stopping_when_told():
+            _run(arguments)
     finally:
         log.removeHandler(notes)
         log.setLevel(level)
+
+
+def _run(arguments: list[str] | None) -> None:
+    try:
+        try:
+            app(arguments, prog_name="mebmodels")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        sys.exit(1)
+    except (MebError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | OSError) else 1)

@@ -10,7 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 from rich.table import Table
 from rich.text import Text
 
-from mebmodels.plumbing.markup import Cells
+from mebmodels.plumbing.markup import Cells, one_line, visible
+from mebmodels.plumbing.streams import unscreened
 
 Advance = Callable[[str, float, float | None], None]
 
@@ -19,10 +20,10 @@ def print_table(header: Sequence[str], rows: Cells, numeric: Sequence[str] = ())
     """No digit is cut off: where the terminal is too narrow, the lines run past its edge."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for name in header:
-        table.add_column(Text(name), justify="right" if name in numeric else "left", no_wrap=True)
+        table.add_column(Text(visible(name)), justify="right" if name in numeric else "left", no_wrap=True)
     for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=10_000).print(table)
+        table.add_row(*(Text(one_line(cell)) for cell in row))
+    Console(width=10_000, color_system=None).print(table)
 
 
 @contextmanager
@@ -32,7 +33,7 @@ def progress(remaining: bool = False) -> Iterator[Advance]:
     columns += [TextColumn("left:"), TimeRemainingColumn()] if remaining else []
     with Progress(
         *columns,
-        console=Console(stderr=True),
+        console=Console(file=unscreened(sys.stderr)),
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
@@ -40,4 +41,6 @@ def progress(remaining: bool = False) -> Iterator[Advance]:
         disable=not sys.stderr.isatty(),
     ) as bar:
         task = bar.add_task("", total=None)
-        yield lambda what, done, total: bar.update(task, description=what, completed=done, total=total)
+        yield lambda what, done, total: bar.update(
+            task, description=one_line(what), completed=done, total=total
+        )

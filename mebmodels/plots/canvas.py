@@ -49,8 +49,10 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
 
 
 def check_suffix(path: str | os.PathLike[str], suffixes: Collection[str] = tuple(_METADATA)) -> str:
-    """The suffix of a picture's file. Call it before the work that the picture shows."""
+    """The suffix of a picture's file. Call it before the work. A stream with none gets the first."""
     suffix = Path(path).suffix.lower()
+    if not suffix and not Path(path).is_dir() and files.is_stream(path):
+        return next(iter(suffixes))
     if suffix not in suffixes:
         raise InputError(f"cannot draw to {path}: its name must end in {' or '.join(suffixes)}")
     return suffix
@@ -65,7 +67,9 @@ def save(picture: Axes | Figure | Animation, path: str | os.PathLike[str], dpi: 
         return
     suffix = check_suffix(path)
     with files.replacing(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "mebmodels"}):
-        _figure_of(picture).savefig(temporary, dpi=dpi, metadata=_METADATA[suffix], bbox_inches="tight")
+        _figure_of(picture).savefig(
+            temporary, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix], bbox_inches="tight"
+        )
 
 
 def _figure_of(picture: Any) -> Figure:

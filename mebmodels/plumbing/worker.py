@@ -12,14 +12,16 @@ import signal
 import subprocess
 import sys
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TextIO, TypeVar, cast
 
 import cloudpickle
 import psutil
 
 from mebmodels.errors import SolverError
+from mebmodels.plumbing.streams import Screened
 
 Answer = TypeVar("Answer")
 
@@ -39,6 +41,8 @@ class Worker:
         self._environment = dict(environment or {})
         self._process: subprocess.Popen[bytes] | None = None
         self._answers: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._changing, self._retired, self._parent = threading.RLock(), False, os.getpid()
+        _all.add(self)
 
     @property
     def running(self) -> bool:
@@ -50,7 +54,7 @@ class Worker:
         process = self._process if self._process and self.running else self._start()
         assert process.stdin
         try:
-            with suppress(OSError):  # it has died, which its output is about to tell
+            with suppress(OSError, ValueError):  # it has died, which its output is about to tell
                 _send(process.stdin, request)
             answer = self._answers.get(
                 timeout=None if timeout is None else min(timeout, threading.TIMEOUT_MAX)
@@ -71,14 +75,21 @@ class Worker:
 
     def close(self) -> None:
         """End the process and all that it started."""
-        process, self._process = self._process, None
-        if process:
-            _kill_children(process.pid)
-            process.kill()
-            process.wait()
-            with suppress(OSError):
-                assert process.stdin
-                process.stdin.close()
+        with self._changing:
+            if process := self._process:
+                if process.poll() is None:
+                    _kill_children(process.pid)
+                    process.kill()
+                process.wait()
+                self._process = None
+                with suppress(OSError):
+                    assert process.stdin
+                    process.stdin.close()
+
+    def retire(self) -> None:
+        """Close for good, from any thread: a call that is under way, or comes later, is `Crashed`."""
+        self._retired = True
+        self.close()
 
     def __enter__(self) -> "Worker":
         return self
@@ -87,19 +98,23 @@ class Worker:
         self.close()
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        self.close()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": path, **self._environment},
-        )
-        self._answers = queue.SimpleQueue()
-        threading.Thread(target=_relay, args=(self._process.stdout, self._answers), daemon=True).start()
-        return self._process
+        with self._changing, _sigint_blocked():  # the child inherits that, until it can ignore the signal
+            self.close()
+            if self._retired:
+                raise Crashed("the worker process was dismissed")
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**os.environ, "PYTHONPATH": path, **self._environment},
+            )
+            self._answers = queue.SimpleQueue()
+            threading.Thread(target=_relay, args=(process.stdout, self._answers), daemon=True).start()
+        return process
 
 
+_all: weakref.WeakSet[Worker] = weakref.WeakSet()
 _idle: dict[int, list[Worker]] = {}  # by process id, so that a forked child never uses its parent's
 
 
@@ -118,9 +133,22 @@ def borrowed_worker() -> Iterator[Worker]:
 
 
 @atexit.register
-def _close_idle() -> None:
-    for worker in _idle.get(os.getpid(), []):
-        worker.close()
+def _retire_all() -> None:
+    for worker in list(_all):
+        if worker._parent == os.getpid():
+            worker.retire()
+
+
+@contextmanager
+def _sigint_blocked() -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _cause(code: int) -> str:
@@ -170,6 +198,7 @@ def _serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a call prints must stay out of the answers
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    sys.stdout = sys.stderr = cast(TextIO, Screened(sys.stderr, only_notes=True))
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def listen() -> None:

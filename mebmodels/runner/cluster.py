@@ -1,9 +1,12 @@
 """Make runs on the workers of a `dask.distributed` scheduler."""
 
 import logging
+import math
+import queue
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from mebmodels.errors import InputError, import_extra
@@ -13,6 +16,8 @@ from mebmodels.runner.schedule import Outcomes
 from mebmodels.runner.station import Station
 
 _CONNECT_SECONDS = 5
+_REPLACE_SECONDS = 30  # for a cluster that has lost its last worker to get another
+_RESUME = "the same command resumes from the stored runs"
 
 log = logging.getLogger("mebmodels")
 
@@ -41,22 +46,50 @@ def connected(address: str) -> Iterator[Any]:
 
 def run_on_cluster(runs: list[Run], skip: Callable[[Run], object], client: Any) -> Outcomes:
     """Only a few runs are out at a time. The scheduler gives those of a lost worker to another."""
-    import distributed
+    waiting, out = runs[::-1], dict[Any, Run]()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    roll = _Roll(client)
+    try:
+        while waiting or out:
+            room = 2 * max(1, roll.call())
+            while waiting and len(out) < room:
+                if skip(run := waiting.pop()):
+                    yield run, None
+                else:
+                    future = client.submit(_perform, run, software(), client.id, pure=False)
+                    out[future] = run
+                    future.add_done_callback(finished.put)
+            with suppress(queue.Empty):
+                if out:
+                    future = finished.get(timeout=0.5)
+                    yield out.pop(future), _record_of(future)
+    finally:
+        with suppress(Exception):  # Dask cannot stop a task that has started; ending its process does
+            if client.status == "running":
+                client.cancel(list(out))
+                client.run(_dismiss, client.id, on_error="ignore")
 
-    waiting, out = runs[::-1], dict[str, Run]()
-    finished = distributed.as_completed(loop=client.loop)
-    while waiting or out:
-        room = 2 * max(1, sum(client.nthreads().values()))
-        while waiting and len(out) < room:
-            if skip(run := waiting.pop()):
-                yield run, None
-            else:
-                future = client.submit(_perform, run, software(), pure=False)
-                out[future.key] = run
-                finished.add(future)
-        if out:
-            future = next(finished)
-            yield out.pop(future.key), _record_of(future)
+
+class _Roll:
+    """Counts the workers' threads, and notices when the last has gone."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._present, self._last_seen = client, 0, math.inf
+
+    def call(self) -> int:
+        try:
+            if self._client.status != "running":
+                raise OSError("the connection was closed")
+            before, self._present = self._present, sum(self._client.nthreads().values())
+        except OSError as error:
+            raise InputError(f"the scheduler is gone ({error}); {_RESUME}") from error
+        if self._present:
+            self._last_seen = time.monotonic()
+        elif before:
+            log.warning(f"the cluster has lost all its workers; waiting {_REPLACE_SECONDS} s for others")
+        elif time.monotonic() > self._last_seen + _REPLACE_SECONDS:
+            raise InputError(f"the cluster has lost all its workers; {_RESUME}")
+        return self._present
 
 
 def _record_of(future: Any) -> Record:
@@ -69,21 +102,31 @@ def _record_of(future: Any) -> Record:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"the cluster failed ({error}); the same command resumes from the stored runs"
-        ) from error
+        raise InputError(f"the cluster failed ({error}); {_RESUME}") from error
 
 
-_stations = threading.local()
+# On a Dask worker: a station for each of its threads, with the client that used it last.
+_stations: dict[tuple[int, int], tuple[Station, str]] = {}
+_dismissed: set[str] = set()
+_changing = threading.Lock()
 
 
-def _perform(run: Run, expected: dict[str, str]) -> Record:
-    """On a Dask worker, which keeps a station for each of its threads."""
+def _perform(run: Run, expected: dict[str, str], client: str) -> Record:
     _require_same(expected, software(), "a worker that joined later")
-    stations = vars(_stations)
-    if str(run.threads) not in stations:
-        stations[str(run.threads)] = Station(run.threads)
-    return stations[str(run.threads)].perform(run)
+    key = threading.get_ident(), run.threads
+    with _changing:
+        if client in _dismissed:
+            return {"status": "failed", "message": "cancelled"}
+        station = _stations[key][0] if key in _stations else Station(run.threads)
+        _stations[key] = station, client
+    return station.perform(run)
+
+
+def _dismiss(client: str) -> None:
+    with _changing:
+        _dismissed.add(client)
+        for key in [key for key, (_, user) in _stations.items() if user == client]:
+            _stations.pop(key)[0].close()
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> None:

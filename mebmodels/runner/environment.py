@@ -4,7 +4,7 @@ import functools
 import platform
 import subprocess
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from mebmodels import __version__
@@ -19,7 +19,14 @@ _CANNOT_CHANGE_A_RUN = ("cli", "plots", "explanation", "validation", "experiment
 @functools.cache
 def versions() -> dict[str, str]:
     python = ".".join(platform.python_version_tuple()[:2])
-    return {"mebmodels": __version__, "python": python, **{name: version(name) for name in _LIBRARIES}}
+    return {"mebmodels": __version__, "python": python, **{name: _version(name) for name in _LIBRARIES}}
+
+
+def _version(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return "not installed"
 
 
 @functools.cache

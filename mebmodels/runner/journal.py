@@ -1,14 +1,23 @@
 """Finished runs, one JSON line each, on disk as soon as they exist."""
 
 import json
+import logging
 import os
 from contextlib import suppress
 from pathlib import Path
 
 from mebmodels.errors import InputError
+from mebmodels.runner.experiment import MEASURES
+from mebmodels.runner.fields import conforms
 from mebmodels.runner.plan import Record, Run
 
 FORMAT = 1
+
+_NUMBER = (int, float)
+_STATUSES = ("optimal", "inaccurate", "iteration_limit", "time_limit", "failed", "done")
+_NUMBERS = (*MEASURES, "eps", "exact_radius", "reference_gap")
+
+log = logging.getLogger("mebmodels")
 
 
 class Journal:
@@ -16,29 +25,60 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.records: dict[str, Record] = {}
-        path = folder / ".runs.jsonl"
+        self._path = folder / ".runs.jsonl"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("a+b", buffering=0)
+            self._file = self._path.open("a+b", buffering=0)
+            stored = self._path.read_bytes()
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from error
-        stored = path.read_bytes()
-        for line in stored.splitlines():
-            with suppress(ValueError, KeyError, TypeError):
-                entry = json.loads(line)
-                if entry["format"] == FORMAT:
-                    self.records[entry["key"]] = entry["record"]
+        self._take(stored.splitlines())
         if stored and not stored.endswith(b"\n"):
-            self._file.write(b"\n")
+            self._append(b"\n")
 
     def has(self, run: Run) -> bool:
         """A failed run is tried again: its cause may have been the machine's."""
         return self.records.get(run.key, {"status": "failed"})["status"] != "failed"
 
     def add(self, run: Run, record: Record) -> None:
-        self._file.write(json.dumps({"format": FORMAT, "key": run.key, "record": record}).encode() + b"\n")
+        self._append(json.dumps({"format": FORMAT, "key": run.key, "record": record}).encode() + b"\n")
         self.records[run.key] = record
 
     def close(self) -> None:
-        os.fsync(self._file.fileno())
-        self._file.close()
+        with self._file, suppress(OSError):
+            os.fsync(self._file.fileno())
+
+    def _take(self, lines: list[bytes]) -> None:
+        damaged: dict[object, int] = {}
+        for number, line in enumerate(lines, start=1):
+            try:
+                entry = json.loads(line)
+            except (ValueError, RecursionError):
+                continue
+            if not conforms(entry, {"format": int, "key": str}):
+                damaged[number] = number
+            elif entry["format"] == FORMAT and _is_record(entry.get("record")):
+                self.records[entry["key"]] = entry["record"]
+                damaged.pop(entry["key"], None)
+            elif entry["format"] == FORMAT:
+                damaged[entry["key"]] = number
+        if damaged:
+            more = f", and {len(damaged) - 1} more," * (len(damaged) > 1)
+            log.warning(f"{self._path}, line {min(damaged.values())}{more} is damaged; its run is made again")
+
+    def _append(self, line: bytes) -> None:
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from error
+
+
+def _is_record(record: object) -> bool:
+    if not isinstance(record, dict) or record.get("status") not in _STATUSES:
+        return False
+    if record["status"] == "failed":  # it is tried again
+        return conforms(record, {"message": str})
+    needed = ["radius", "error", "seconds"] if record["status"] in ("optimal", "inaccurate") else []
+    numbers = dict.fromkeys([*needed, *record.keys() & _NUMBERS], _NUMBER)
+    return conforms({"message": "", **record}, {"processor": str, "message": str, **numbers})

@@ -38,10 +38,10 @@ def run_locally(runs: list[Run], skip: Callable[[Run], object], jobs: int) -> Ou
     """Each job takes all the runs on one instance, so that the instance is made once."""
     groups = deque(list(group) for _, group in groupby(runs, lambda run: (run.instance, run.repetition)))
     stations = [Station(runs[0].threads) for _ in range(min(jobs, len(groups)))]
-    outcomes: queue.Queue[tuple[Run, Record | None]] = queue.Queue()
+    outcomes: queue.Queue[tuple[Run, Record | None, threading.Semaphore]] = queue.Queue()
     stopping = threading.Event()
 
-    def work(station: Station) -> None:
+    def work(station: Station, stored: threading.Semaphore) -> None:
         while True:
             try:
                 group = groups.popleft()
@@ -50,16 +50,19 @@ def run_locally(runs: list[Run], skip: Callable[[Run], object], jobs: int) -> Ou
             for run in group:
                 if stopping.is_set():
                     return
-                outcomes.put((run, None if skip(run) else station.perform(run)))
-                outcomes.join()  # it is stored, and a time-out known, before the next run starts
+                outcomes.put((run, None if skip(run) else station.perform(run), stored))
+                stored.acquire()  # it is stored, and a time-out known, before the next run starts
 
-    for station in stations:
-        threading.Thread(target=work, args=(station,), daemon=True).start()
+    turns = {station: threading.Semaphore(0) for station in stations}
     try:
+        for turn in turns.items():
+            threading.Thread(target=work, args=turn, daemon=True).start()
         for _ in runs:
-            yield outcomes.get()
-            outcomes.task_done()
+            run, record, stored = outcomes.get()
+            yield run, record
+            stored.release()
     finally:
         stopping.set()
-        for station in stations:
+        for station, stored in turns.items():
             station.close()
+            stored.release()

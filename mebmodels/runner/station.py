@@ -38,4 +38,4 @@ class Station:
         return record | {"processor": processor(), "threads": run.threads}
 
     def close(self) -> None:
-        self._worker.close()
+        self._worker.retire()
