@@ -18,9 +18,10 @@ from mebmodels.problems.weighted import WeightedPoints
 _ZHOU_PERIOD = 4096
 
 
-def gaussian(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
-    """Independent standard normal coordinates."""
-    return Points(rng.standard_normal((points, dim)))
+def gaussian(rng: Generator, *, points: int = 1000, dim: int = 10, correlated: bool = False) -> Problem:
+    """Independent standard normal coordinates; if `correlated`, times a standard normal matrix."""
+    data = rng.standard_normal((points, dim))
+    return Points(data @ rng.standard_normal((dim, dim)) if correlated else data)
 
 
 def cube(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
@@ -51,8 +52,8 @@ def _require_square(points: int, dim: int | None) -> None:
         raise InputError(f"the simplex with {points} vertices has dim={points}; give points alone")
 
 
-def clusters(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
-    """One to four Gaussians, each under its own random affine map.
+def clusters(rng: Generator, *, points: int = 1000, dim: int = 10, separation: float = 1.0) -> Problem:
+    """One to four Gaussians, each under its own random affine map. `separation` multiplies their means.
 
     A stand-in for the data of Table 1 in Yıldırım (2008), whose generator that paper only cites.
     """
@@ -60,7 +61,8 @@ def clusters(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
     member = rng.integers(rng.integers(1, 5), size=points)
     for cluster in range(member.max() + 1):
         rows = member == cluster
-        data[rows] = data[rows] @ rng.standard_normal((dim, dim)) + dim**0.5 * rng.standard_normal(dim)
+        stretched = data[rows] @ rng.standard_normal((dim, dim))
+        data[rows] = stretched + separation * dim**0.5 * rng.standard_normal(dim)
     return Points(data)
 
 

@@ -47,9 +47,12 @@ def scaling(x: Matrix, s: Matrix, g: Matrix, eta: Vector, start: int, stop: int)
 
 
 @kernel
-def subtract_scaled(x: Matrix, g: Matrix, eta: Vector, v: Vector, out: Matrix, start: int, stop: int) -> None:
-    """outᵢ −= xᵢ + Wᵢ⁻²v."""
+def subtract_scaled(
+    x: Matrix, g: Matrix, eta: Vector, ds: Matrix, out: Matrix, start: int, stop: int
+) -> None:
+    """outᵢ −= xᵢ + Wᵢ⁻²dsᵢ. One direction may serve every row."""
     for i in range(start, stop):
+        v = ds[i % len(ds)]
         along, factor = 2 * dot(g[i], 0, v, 0, len(v)), 1 / eta[i] ** 2
         head = out[i, 0] - x[i, 0] - factor * (along * g[i, 0] - v[0])
         for j in range(len(v)):
@@ -59,12 +62,12 @@ def subtract_scaled(x: Matrix, g: Matrix, eta: Vector, v: Vector, out: Matrix, s
 
 @kernel
 def corrector(
-    s: Matrix, g: Matrix, eta: Vector, ds: Vector, target: float, out: Matrix, start: int, stop: int
+    s: Matrix, g: Matrix, eta: Vector, ds: Matrix, target: float, out: Matrix, start: int, stop: int
 ) -> None:
-    """outᵢ = W⁻¹(v + λ \\ (target · e + v ∘ v)), with v = W⁻¹ds and λ = W⁻¹sᵢ, in the Jordan product ∘."""
+    """outᵢ = W⁻¹(v + λ \\ (target · e + v ∘ v)), with v = W⁻¹dsᵢ and λ = W⁻¹sᵢ, in the Jordan product ∘."""
     for i in range(start, stop):
         v = out[i]
-        _boost(g[i], 1 / eta[i], ds, v)
+        _boost(g[i], 1 / eta[i], ds[i % len(ds)], v)
         # λ = (lam_head; (s̄ + share · ḡ)/η) is needed only in sums, so it is not stored.
         along = _tail(g[i], s[i])
         lam_head, share = (g[i, 0] * s[i, 0] + along) / eta[i], s[i, 0] + along / (1 + g[i, 0])
@@ -72,7 +75,7 @@ def corrector(
         head = target + v[0] ** 2 + _tail(v, v)
         solved = (lam_head * head - 2 * v[0] * cross) / (_det(s[i]) / eta[i] ** 2)
         v_factor, lam_factor = 1 + 2 * v[0] / lam_head, solved / lam_head / eta[i]
-        for j in range(1, len(ds)):
+        for j in range(1, len(v)):
             v[j] = v_factor * v[j] - lam_factor * (s[i, j] + share * g[i, j])
         v[0] += solved
         _boost(g[i], 1 / eta[i], v, v)

@@ -23,6 +23,7 @@ class Pair(NamedTuple):
     mu: float
     primal: float  # J(c)
     dual: float  # D(u)
+    steps: int = 1  # k, since the scheme last started
 
 
 class Saddle(ABC):

@@ -19,11 +19,13 @@ def excessive_gap(
     prox: Literal["l2", "entropy"] = "l2",
     stop: Literal["certified", "additive", "scale-invariant"] = "certified",
     tolerance: float = 1e-3,
+    lipschitz: Literal["bound", "adaptive"] = "bound",
 ) -> Iterator[Iterate]:
     """Nesterov's excessive-gap technique on the squared radius: its gap falls like 1/k².
 
     The paper's stops bound J − D by `tolerance`: in the data's squared units (`additive`), or times P², where
     2P is the distance between two far points (`scale-invariant`). By default it runs until the gap is eps.
+    `lipschitz=adaptive` finds the constant L by doubling; `last_attempt` counts the steps under the last.
     Polytopes, hulls and kernels bring their own saddle forms.
     Saha, Vishwanathan and Zhang, Algorithm 1, §3.3, §4, §5 and Appendix D.
     """
@@ -36,24 +38,42 @@ def excessive_gap(
     elif stop == "scale-invariant":
         enough = tolerance * two_row_measure(shape).variance
     residual = 0.0 if stop == "certified" else math.inf
-    pairs = scheme(saddle, prox)
+    run = scheme if lipschitz == "bound" else adaptive_scheme
+    pairs = run(saddle, prox)
     for k in count(1):
         pair = next(pairs)
-        yield saddle.proposal(pair, k)._replace(residual=residual, iteration=k)
+        iterate = saddle.proposal(pair, k)._replace(residual=residual, iteration=k)
+        if lipschitz == "adaptive":
+            iterate = iterate._replace(info={**iterate.info, "last_attempt": pair.steps})
+        yield iterate
         if pair.primal - pair.dual <= enough:
             return
         if successor := saddle.successor(pair):
-            saddle, pairs = successor, scheme(successor, prox)
+            saddle, pairs = successor, run(successor, prox)
 
 
-def scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
+def adaptive_scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
+    """Guess L, and start again with twice the guess whenever J_μ(c) ≤ D(u) fails.
+
+    The proofs use L only to keep that condition, so the last attempt has their rate with its own L. The first
+    guess is (3.27). That is already the entropy's constant, and the ℓ2 one is at most `size` times it.
+    """
+    guess = saddle.lipschitz("entropy")
+    enough = guess * (1 if prox == "entropy" else len(saddle.offsets))
+    while True:
+        yield from scheme(saddle, prox, guess, checked=guess < enough)
+        guess *= 2
+
+
+def scheme(saddle: Saddle, prox: str, lipschitz: float = 0.0, checked: bool = False) -> Iterator[Pair]:
     """Pairs with J_μ(c) ≤ D(u), so that J(c) − D(u) ≤ μ𝒟 = 6L𝒟/((k + 1)(k + 2)): Theorems 3.1 and 3.2.
 
     Ac + b and c(u) are affine, so they follow c and u through each average: three products an iteration.
+    L is the proven one unless it is given. If `checked`, the first pair to break the condition is the last.
     """
     step = blockwise(PROXES[prox].step, saddle.blocks)
     sizes = [len(saddle.offsets[block]) for block in saddle.blocks]
-    mu = saddle.lipschitz(prox)
+    mu = lipschitz or saddle.lipschitz(prox)
     center = saddle.center_of(np.concatenate([np.full(size, 1 / size) for size in sizes]))
     scores = saddle.scores(center)
     u, _ = step(0.0, scores / mu)
@@ -61,9 +81,16 @@ def scheme(saddle: Saddle, prox: str) -> Iterator[Pair]:
     for k in count(1):
         primal = saddle.squared_norm(center) + sum(float(scores[block].max()) for block in saddle.blocks)
         dual = float(np.einsum("i,i", saddle.offsets, u)) - saddle.squared_norm(center_of_u)
-        yield Pair(center, u, mu, primal, dual)
+        yield Pair(center, u, mu, primal, dual, k)
         tau = 2 / (k + 3)
         smoothed, state = step(0.0, scores / mu)  # u_μ(c)
+        if checked:
+            penalty = mu * sum(PROXES[prox].value(smoothed[block]) for block in saddle.blocks)
+            value = (
+                saddle.squared_norm(center) + float(np.einsum("i,i", scores, smoothed)) - penalty
+            )  # J_μ(c)
+            if value > dual + 1e-13 * (1 + abs(dual)):
+                return
         center_of_beta = (1 - tau) * center_of_u + tau * saddle.center_of(smoothed)
         gradient = saddle.scores(center_of_beta)  # ∇D(β)
         xi, _ = step(state, tau / ((1 - tau) * mu) * gradient)

@@ -11,58 +11,61 @@ from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.solvers.parts.newton_system import ConjugateGradients, Direct
+from mebmodels.solvers.parts.starts import Feasible, Infeasible
 
 
-def interior_point(shape: Cloud, *, linear: Literal["pcg", "direct"] = "pcg") -> Iterator[Iterate]:
+def interior_point(
+    shape: Cloud,
+    *,
+    linear: Literal["pcg", "direct"] = "pcg",
+    start: Literal["feasible", "sdpt3"] = "feasible",
+    tolerance: float = 1e-6,
+) -> Iterator[Iterate]:
     """Follow the central path of the cone program, by Nesterov–Todd predictor–corrector steps.
 
         minimise r  subject to  sᵢ = (r; y) − (rᵢ; aᵢ) ∈ K          (D)
         maximise Σ ⟨(rᵢ; aᵢ), xᵢ⟩  subject to  Σ xᵢ = e, xᵢ ∈ K     (P)
 
-    Every sᵢ moves by the same Δz = (Δr; Δy), so a step needs one system of dim + 1 equations. Both problems
-    have an obvious strictly feasible point, which is the start. Zhou, Toh and Sun (2003), §4.
+    Every sᵢ follows the same Δz = (Δr; Δy), so a step needs one system of dim + 1 equations. Both problems
+    have an obvious strictly feasible point, which is the start. With `start=sdpt3` it runs as in the paper:
+    from that solver's infeasible point, until the relative gap and residuals φ are below `tolerance`.
+    The step fraction and the centring rule are SDPT3's in either case. Zhou, Toh and Sun (2003), §4 and §5.
     """
-    size, e = shape.size, np.eye(1, shape.dim + 1)[0]
-    z = 2 * shape.objective(np.zeros(shape.dim)) * e
-    s = z - cone_rows(shape)
-    x = np.tile(e / size, (size, 1))
+    size, now = shape.size, Feasible(shape) if start == "feasible" else Infeasible(shape)
+    x, s = now.x, now.s
     g, eta, dx = np.empty_like(x), np.empty(size), np.empty_like(x)
+    residual = 0.0 if start == "feasible" else math.inf
     ranks: list[int] = []
     cg_steps: list[int] = []
     while True:
         info = {"preconditioner_rank": fmean(ranks or [0]), "cg_iterations": fmean(cg_steps or [0])}
-        yield proposal(shape, z, x[:, 0])._replace(info=info if linear == "pcg" else {})
+        yield proposal(shape, now.z, x[:, 0])._replace(
+            residual=residual, info=info if linear == "pcg" else {}
+        )
+        if now.error() < tolerance:
+            return
         spread(cones.scaling, size, x.size, x, s, g, eta)
         mu = float(np.vdot(x, s)) / size
         if not (np.isfinite(eta).all() and eta.min() > 0 and mu * size > 1e-16):
             raise Breakdown("the iterate has reached the boundary of the cones in double precision")
-        system = Direct(g, eta) if linear == "direct" else ConjugateGradients(g, eta)
+        system, pull = Direct(g, eta) if linear == "direct" else ConjugateGradients(g, eta), now.pull(g, eta)
 
-        dz = system.solve(-e)  # the predictor aims at μ = 0
+        dz = system.solve(-pull)  # the predictor aims at μ = 0
+        ds = now.slack_directions(dz)
         dx.fill(0.0)
-        spread(cones.subtract_scaled, size, x.size, x, g, eta, dz, dx)
-        primal, dual = step_length(x, dx, 1.0), step_length(s, dz[None], 1.0)
-        reached = mu + (primal * np.vdot(dx, s) + dual * e @ dz) / size  # Σx = e and ΣΔx = 0
+        spread(cones.subtract_scaled, size, x.size, x, g, eta, ds, dx)
+        primal, dual = step_length(x, dx, 1.0), step_length(s, ds, 1.0)
+        reached = mu + now.gap_change(dx, dz, ds, primal, dual) / size
         target = mu * min(max(reached / mu, 0), 1) ** max(1, 3 * min(primal, dual) ** 2)
 
-        spread(cones.corrector, size, x.size, s, g, eta, dz, target, dx)
-        dz = system.solve(np.ones(size) @ dx - e)
-        spread(cones.subtract_scaled, size, x.size, x, g, eta, dz, dx)
+        spread(cones.corrector, size, x.size, s, g, eta, ds, target, dx)
+        dz = system.solve(np.ones(size) @ dx - pull)
+        ds = now.slack_directions(dz)
+        spread(cones.subtract_scaled, size, x.size, x, g, eta, ds, dx)
         fraction = 0.9 + 0.09 * min(primal, dual)  # of the way to the boundary
-        primal, dual = step_length(x, dx, fraction), step_length(s, dz[None], fraction)
-
-        dx *= primal
-        x += dx
-        s += dual * dz
-        z = z + dual * dz
+        now.move(dx, dz, ds, step_length(x, dx, fraction), step_length(s, ds, fraction))
         cg_steps.append(system.cg_iterations)
         ranks += [] if system.rank is None else [system.rank]
-
-
-def cone_rows(shape: Cloud) -> Matrix:
-    """(rᵢ; aᵢ) in each row."""
-    arrays = shape.arrays()
-    return np.column_stack([arrays["radii"], arrays["points"]]).copy(order="C")
 
 
 def step_length(v: Matrix, directions: Matrix, fraction: float) -> float:

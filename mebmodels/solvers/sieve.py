@@ -104,10 +104,14 @@ class Survivors:
         return iterate._replace(support=support, info={"kept": len(self.rows), "_survivors": self.rows})
 
 
-def reweighted(weights: Vector, squared: Vector, variance: float) -> Vector:
+def reweighted(
+    weights: Vector, squared: Vector, variance: float, coin: np.random.Generator | None = None
+) -> Vector:
     """Hand the weight of removed points to the survivors, a tenth more to those not inside the trial ball.
 
-    An exact step leaves its point on the trial sphere. The margin decides that tie as exact arithmetic does.
+    An exact step leaves its point on the trial sphere. The margin decides that tie as exact arithmetic does,
+    unless a `coin` chooses its sign.
     """
-    raised = np.where(squared >= variance * (1 - 1e-12), 1.1 * weights, weights)
+    margin = -1e-12 if coin is None else coin.choice([-1e-12, 1e-12], len(weights))
+    raised = np.where(squared >= variance * (1 + margin), 1.1 * weights, weights)
     return raised / raised.sum()

@@ -13,13 +13,16 @@ from mebmodels.solvers.parts.lbfgs import inner, lbfgs
 FIRST_P, LAST_P, GRADIENT_TOLERANCE, MEMORY = 1e-2, 1e-6, 1e-5, 7
 
 
-def smoothing(shape: Cloud, *, units: Literal["scaled", "data"] = "scaled") -> Iterator[Iterate]:
+def smoothing(
+    shape: Cloud, *, units: Literal["scaled", "data"] = "scaled", factr: float = 0.0
+) -> Iterator[Iterate]:
     """Minimise a smooth maximum f(x; p) by L-BFGS, for p = 0.01, 0.001, …
 
         f(x; p) = p ln Σ exp((rᵢ + √(‖x − aᵢ‖² + p²)) / p),    f ≤ f(·; p) ≤ f + p(1 + ln m)
 
     Like every method, it measures p in scaled coordinates and runs until the gap is eps. With `units=data`
-    it runs as in the paper: from x = 0, with p in the data's units, through the stage p = 1e-6.
+    it runs as in the paper: from x = 0, with p in the data's units, through the stage p = 1e-6. With `factr`,
+    a stage also ends as in L-BFGS-B: when a step lowers f by at most that many roundings of it.
     Zhou, Toh and Sun (2003), Algorithm 2.
     """
     as_published = units == "data"
@@ -28,6 +31,7 @@ def smoothing(shape: Cloud, *, units: Literal["scaled", "data"] = "scaled") -> I
     p, iteration = FIRST_P * unit, 0
     while p > (LAST_P * unit / 2 if as_published else 1e-15):
         steps = lbfgs(partial(aggregate, shape, p), x, MEMORY, first_step=p)
+        before = math.inf
         for k, (x, here) in enumerate(steps):
             iteration += k > 0
             residual = math.inf if as_published else 0.0
@@ -36,6 +40,9 @@ def smoothing(shape: Cloud, *, units: Literal["scaled", "data"] = "scaled") -> I
             )
             if math.sqrt(inner(here.gradient, here.gradient)) <= GRADIENT_TOLERANCE:
                 break
+            if factr and before - here.value <= factr * math.ulp(1.0) * max(here.value, unit):
+                break
+            before = here.value
         p /= 10
     if not as_published:
         raise Breakdown("p has reached the rounding error of the radius")

@@ -11,19 +11,21 @@ from mebmodels.solvers.sieve import Bound, Survivors, reweighted
 
 
 def vertex_direction(
-    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato"
+    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato", ties: int = 0
 ) -> Iterator[Iterate]:
     """Step toward the furthest point or away from the nearest one, whichever raises the variance more.
 
+    An exact step leaves its point on the trial sphere, which is a tie for the sieve's reweighting. It goes as
+    in exact arithmetic; `ties` seeds a coin that decides it instead, as another program's rounding might.
     Needs at most 18 + 50/ε iterations. Pronzato (2019), Algorithm 2 and §5.
     """
     survivors = Survivors(shape, sieve_every, bound)
-    measure = two_row_measure(shape)
+    measure, coin = two_row_measure(shape), np.random.default_rng(ties) if ties else None
     if sieve_every:
-        measure = sieved(measure, survivors)
+        measure = sieved(measure, survivors, coin)
     for k in count():
         if survivors.due(k):
-            measure = sieved(measure, survivors)
+            measure = sieved(measure, survivors, coin)
         yield survivors.report(measure.iterate())
         if early_stop and survivors.are_few():
             return
@@ -35,12 +37,12 @@ def vertex_direction(
             measure.move_away_from(nearest, step=deficit / (2 * (1 - deficit)) if deficit < 1 else math.inf)
 
 
-def sieved(measure: RowMeasure, survivors: Survivors) -> RowMeasure:
+def sieved(measure: RowMeasure, survivors: Survivors, coin: np.random.Generator | None) -> RowMeasure:
     """The measure on the points that it lets through the sieve."""
     kept = survivors.sieve(measure.squared, measure.variance)
     if kept is None:
         return measure
     stays = np.isin(measure.support, kept)
     support = measure.support[stays]
-    weights = reweighted(measure.weights[stays], measure.squared[support], measure.variance)
+    weights = reweighted(measure.weights[stays], measure.squared[support], measure.variance, coin)
     return RowMeasure(survivors.shape, np.searchsorted(kept, support), weights)

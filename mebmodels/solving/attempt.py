@@ -56,7 +56,7 @@ def solve_program(program: cp.Problem, solver: str, options: dict[str, Any]) -> 
     with _ONE_AT_A_TIME, np.errstate(all="ignore"):
         started = time.perf_counter()
         try:
-            data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
+            data, chain, inverse = program.get_problem_data(backends.for_cvxpy(solver), solver_opts=options)
         except cp.SolverError as error:
             raise InputError(f"{solver} does not take this model; Clarabel or SCS may") from error
         compile_seconds = time.perf_counter() - started

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import importlib.util
 import math
 import sys
 from collections.abc import Callable, Iterable
@@ -40,6 +41,11 @@ class Backend(NamedTuple):
     low_cap: bool = False  # CVXPY stops it long before it converges, unless told otherwise
     wrap: Callable[[dict[str, Any]], dict[str, Any]] = dict
     interrupted: Callable[[Any], bool] = lambda raw: False  # for those that catch Ctrl-C themselves
+    own_interface: Callable[[], object] | None = None  # for a solver that CVXPY does not know by name
+
+
+def _sedumi() -> object:
+    return importlib.import_module("sedumipy.cvxpy_interface").SEDUMIPY()
 
 
 _ECOS = ("abstol", "reltol", "feastol")
@@ -61,6 +67,9 @@ BACKENDS = {
         ("eps_abs", "eps_rel"), 1e-1, ("max_iter",), "time_limit", low_cap=True, interrupted=_osqp_interrupted
     ),
     "CVXOPT": Backend(_ECOS, 1e-2, ("max_iters",)),
+    "SEDUMI": Backend(
+        ("eps",), 1.0, ("maxiter",), wrap=lambda options: {"fid": 0, **options}, own_interface=_sedumi
+    ),
     "HIGHS": Backend(_HIGHS, 1e-2, _HIGHS_LIMITS, "time_limit", 1e-10),
     "SCIPY": Backend(
         _HIGHS,
@@ -80,15 +89,23 @@ def backend(solver: str) -> Backend:
 
 @functools.cache
 def installed() -> list[str]:
-    return cp.installed_solvers()
+    return cp.installed_solvers() + (["SEDUMI"] if importlib.util.find_spec("sedumipy") else [])
+
+
+def for_cvxpy(solver: str) -> object:
+    """What CVXPY takes as this solver."""
+    interface = backend(solver).own_interface
+    return interface() if interface else solver
 
 
 def solver_name(word: str) -> str:
     """CVXPY's name for an installed solver, given in any letter case."""
     if word.upper() in installed():
         return word.upper()
-    if word.upper() in cp.settings.SOLVERS:
-        package = {"ecos_bb": "ecos", "highs": "highspy"}.get(word.lower(), word.lower())
+    if word.upper() in (*cp.settings.SOLVERS, *BACKENDS):
+        package = {"ecos_bb": "ecos", "highs": "highspy", "sedumi": "sedumipy"}.get(
+            word.lower(), word.lower()
+        )
         raise MissingSolver(f"the solver {word.upper()} is not installed; run pip install {package}")
     raise unknown("solver", word, [name.lower() for name in installed()])
 

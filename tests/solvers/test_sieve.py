@@ -81,7 +81,7 @@ def test_the_papers_sieved_runs_are_ours_with_other_rounding_of_one_tie(dim, pub
     for tosses in product([1 - 1e-11, 1 + 1e-11], repeat=6):
         upcoming = iter(tosses)
 
-        def reweighted(weights, squared, variance, upcoming=upcoming):
+        def reweighted(weights, squared, variance, _coin, upcoming=upcoming):
             raised = np.where(squared >= variance * next(upcoming, 1), 1.1 * weights, weights)
             return raised / raised.sum()
 
