@@ -1,0 +1,67 @@
+"""One small group of rows, each of which reaches wᵢ‖aᵢ − c‖ + rᵢ from a centre c."""
+
+import math
+from typing import NamedTuple
+
+from mebmodels.kernels.jit import inlined
+from mebmodels.kernels.lanes import WIDTH, fma, load, splat, store
+from mebmodels.plumbing.arrays import Matrix, Vector
+
+
+class Group(NamedTuple):
+    points: Matrix
+    radii: Vector  # empty unless the rows are balls
+    weights: Vector  # empty unless they are weighted
+    columns: Matrix  # scratch: the points transposed, with room for whole vectors
+    squared: Vector  # scratch: squared distances from the last centre
+
+
+@inlined
+def is_plain(group: Group) -> bool:
+    return len(group.radii) + len(group.weights) == 0
+
+
+@inlined
+def radius_of(group: Group, row: int) -> float:
+    return group.radii[row] if len(group.radii) else 0.0
+
+
+@inlined
+def weight_of(group: Group, row: int) -> float:
+    return group.weights[row] if len(group.weights) else 1.0
+
+
+@inlined
+def transpose(group: Group) -> float:
+    """Fill `columns`. Returns the sum of all offsets from the first row, which is 0 only for one point."""
+    extent = 0.0
+    for j in range(group.points.shape[1]):
+        first, offsets = group.points[0, j], 0.0
+        for i in range(len(group.points)):
+            group.columns[j, i] = group.points[i, j]
+            offsets += abs(group.points[i, j] - first)
+        extent += offsets
+    return extent
+
+
+@inlined
+def furthest(group: Group, origin: Vector, offset: Vector) -> tuple[int, float]:
+    """The row that reaches furthest from origin + offset, and its reach."""
+    count, stride = len(group.points), group.columns.shape[1]
+    for first in range(0, count, WIDTH):
+        sums = splat(0.0)
+        for j in range(len(origin)):
+            step = (load(group.columns, j * stride + first, WIDTH) - splat(origin[j])) - splat(offset[j])
+            sums = fma(step, step, sums)
+        store(group.squared, first, WIDTH, sums)
+    row, most = 0, 0.0
+    if is_plain(group):
+        for i in range(count):
+            row = i if group.squared[i] > most else row
+            most = max(most, group.squared[i])
+        return row, math.sqrt(most)
+    for i in range(count):
+        reach = weight_of(group, i) * math.sqrt(group.squared[i]) + radius_of(group, i)
+        row = i if reach > most else row
+        most = max(most, reach)
+    return row, most
