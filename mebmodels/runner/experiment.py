@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from mebmodels.problems.base import Problem
+
 Scale = Literal["quick", "full"]
 
 COUNTS = ("iterations", "core_size", "kept", "solver_iterations", "cg_iterations", "preconditioner_rank")
@@ -34,6 +36,7 @@ class Row:
     options: Mapping[str, Any]  # of the generator, or of the reader
     vary: Mapping[str, list[Any]]  # a generator's options, with a value for each repetition
     kind: str
+    not_dense: Problem | None = None  # a file's problem, if it is sparse or read in chunks
 
     @property
     def label(self) -> str:
@@ -130,6 +133,7 @@ class Experiment:
     claims: list[Claim]
     panels: list[Panel]
     drawing: str | None  # a figure that comes from a formula, not from runs
+    inputs: tuple[Path, ...] = ()  # the files that it is read from
 
     @property
     def is_figure(self) -> bool:

@@ -82,7 +82,7 @@ class Fields:
 
     def _checked(self, key: str, value: Any, kind: type, least: float) -> Any:
         if kind is float and type(value) is int:
-            value = float(value)
+            value = float(str(value))  # infinite, if it is too large
         if kind is int and type(value) is float and value.is_integer():
             value = int(value)
         if type(value) is not kind:

@@ -10,6 +10,7 @@ from mebmodels.plumbing.clock import clock
 from mebmodels.plumbing.memory import PeakMemory
 from mebmodels.problems.base import Problem
 from mebmodels.registry import METHODS
+from mebmodels.result import Result
 from mebmodels.runner import subjects
 from mebmodels.runner.experiment import MEASURES
 from mebmodels.runner.instances import Instance
@@ -20,19 +21,23 @@ from mebmodels.solving.driver import solve
 from mebmodels.solving.spec import parse
 
 _STAND_INS = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-cube"}
-_last: dict[Instance, tuple[Problem, float]] = {}
+_LEAST_REFERENCE_SECONDS = 2.0
+_last: dict[Instance, tuple[Problem, Result]] = {}
 _warm: set[object] = set()
 
 
 def prepare(run: Run) -> None:
-    """Make the instance, and find its exact radius. Only the last one is kept."""
+    """Make the instance, and solve it exactly if the run's time limit allows. Only the last one is kept."""
     if run.registered:
         METHODS[run.registered.name] = run.registered
     if run.instance not in _last:
         _last.clear()
         logging.disable()  # the parent has already said which columns of a file are used
         problem = run.instance.build()
-        _last[run.instance] = problem, solve(problem).radius
+        _last[run.instance] = (
+            problem,
+            solve(problem, time_limit=max(run.time_limit, _LEAST_REFERENCE_SECONDS)),
+        )
 
 
 def warm_up(run: Run) -> None:
@@ -44,7 +49,11 @@ def warm_up(run: Run) -> None:
     if kind in _STAND_INS and (warmed := (run.method, run.folder, kind, dim)) not in _warm:
         _warm.add(warmed)
         with suppress(Exception):  # a user's function need not take the stand-in; the real run will tell
-            _apply(run._replace(max_iter=20), datasets.generate(_STAND_INS[kind], 50, dim), 1.0)
+            _apply(
+                run._replace(max_iter=20),
+                datasets.generate(_STAND_INS[kind], 50, dim),
+                _last[run.instance][1],
+            )
 
 
 def measure(run: Run) -> Record:
@@ -59,7 +68,7 @@ def measure(run: Run) -> Record:
     return record | {"memory_mb": peak.bytes / 2**20}
 
 
-def _apply(run: Run, problem: Problem, exact: float) -> Record:
+def _apply(run: Run, problem: Problem, exact: Result) -> Record:
     if probe := subjects.probe(run.method):
         return _probe(*probe, problem)
     method = subjects.method_string(run.method, run.folder, problem.kind)
@@ -71,13 +80,20 @@ def _apply(run: Run, problem: Problem, exact: float) -> Record:
         **{name: float(value) for name, value in result.info.items() if name in MEASURES},
         **{
             name: getattr(result, name)
-            for name in ("status", "eps", "radius", "lower_bound", "gap", "iterations", "seconds")
+            for name in ("status", "eps", "radius", "lower_bound", "gap", "seconds")
         },
-        "error": result.error_against(exact),
-        "exact_radius": exact,
+        **({} if result.reported_iterations is None else {"iterations": result.iterations}),
+        **_against(exact, result),
         "core_size": len(result.support),
         "message": result.info.get("message", ""),
     }
+
+
+def _against(exact: Result, result: Result) -> Record:
+    """Without an exact radius, the error is the least upper bound that the two certificates prove."""
+    if exact.status == "optimal":
+        return {"error": result.error_against(exact.radius), "exact_radius": exact.radius}
+    return {"error": result.error_at_most([exact]), "reference_gap": exact.gap}
 
 
 def _probe(name: str, options: dict[str, Any], problem: Problem) -> Record:

@@ -2,14 +2,14 @@
 
 import math
 import re
-import tomllib
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from mebmodels import changes
 from mebmodels.datasets import generators
-from mebmodels.errors import InputError
+from mebmodels.errors import InputError, MissingSolver
 from mebmodels.runner import published, subjects
 from mebmodels.runner.experiment import (
     MEASURES,
@@ -25,8 +25,10 @@ from mebmodels.runner.experiment import (
 from mebmodels.runner.fields import REQUIRED, Fields
 from mebmodels.runner.instances import Instance, changed_kind
 from mebmodels.runner.report.drawings import DRAWINGS
+from mebmodels.runner.source import read_text, read_toml
 
 FORMAT = 1
+MOST_REPETITIONS, MOST_ROWS, MOST_RUNS, MOST_PANELS = 100_000, 10_000, 1_000_000, 64
 
 _POSITIVE = 1e-300
 _SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may override the experiment's
@@ -45,7 +47,10 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
             f"{path.name}: its name becomes a folder's, so use letters, digits, '-', '_' and '.'"
         )
     drawing = top.word("drawing", "drawing", DRAWINGS)
-    rows = [row for entry in top.tables("instances", None) for row in _rows(entry, path.parent)]
+    entries = top.tables("instances", None)
+    _require_at_most(MOST_ROWS, sum(map(_row_count, entries)), "rows of instances", path.name)
+    _require_at_most(MOST_PANELS, len(top.many("panels", dict)), "panels", path.name)
+    rows = [row for entry in entries for row in _rows(entry, path.parent)]
     quick = Fields(
         top.one("quick", dict, {}),
         f"{path.name}, [quick]",
@@ -63,10 +68,15 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
 
     full_repetitions = top.one("repetitions", int, 1, least=1)
     repetitions = quick.one("repetitions", int, full_repetitions, least=1)
+    most = max(full_repetitions, repetitions)
+    _require_at_most(MOST_REPETITIONS, most, "repetitions", path.name)
+    _require_at_most(
+        MOST_RUNS, len(rows) * len(columns) * most, "runs (rows × methods × repetitions)", path.name
+    )
     points, dim = quick.one("max_points", int, math.inf), quick.one("max_dim", int, math.inf)
     left_out: set[Row | Column] = {row for row in rows if row.points > points or row.dim > dim}
     left_out |= {columns[labels.index(label)] for label in quick.words("leave_out", "method label", labels)}
-    values = top.one("published", str)
+    values, data_files = top.one("published", str), [row.name for row in rows if row.source == "file"]
     return Experiment(
         name=path.stem,
         folder=path.parent.resolve(),
@@ -77,13 +87,13 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         errata=top.many("errata", str),
         rows=rows,
         columns=columns,
-        left_out=frozenset(left_out if scale == "quick" else ()),
+        left_out=frozenset([*(left_out if scale == "quick" else ()), *(c for c in columns if c.unavailable)]),
         measures=measures,
         baseline=top.word("baseline", "method label", labels),
         seed=top.one("seed", int, 0, least=0),
         repetitions=repetitions if scale == "quick" else full_repetitions,
         paper_repetitions=top.one("paper_repetitions", int, full_repetitions, least=1),
-        published=published.cells(_text(path.parent / values), values, rows, columns) if values else [],
+        published=published.cells(read_text(path.parent / values), values, rows, columns) if values else [],
         notes=[
             _note(entry, labels)
             for entry in top.tables("notes", [*Note.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
@@ -94,14 +104,12 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         ],
         panels=[_panel(entry, measures) for entry in top.tables("panels", ["x", "y", "title", *_ROW_KEYS])],
         drawing=drawing,
+        inputs=(path, *(path.parent / name for name in {values, *data_files} if name)),
     )
 
 
 def _document(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}") from error
+    document = read_toml(path)
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{path.name} has format {document['format']!r}, but this release reads format {FORMAT}"
@@ -109,15 +117,14 @@ def _document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path.name}, line {line}, is not UTF-8; save the file as UTF-8") from error
+def _require_at_most(limit: int, count: int, what: str, place: str) -> None:
+    if count > limit:
+        raise InputError(f"{place} has {count:,} {what}, and the limit is {limit:,}")
+
+
+def _row_count(entry: Fields) -> int:
+    lists = (entry.table.get(key) for key in _ROW_KEYS)
+    return math.prod(max(len(values), 1) for values in lists if isinstance(values, list))
 
 
 def _rows(entry: Fields, folder: Path) -> list[Row]:
@@ -136,9 +143,9 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
         options = {key: value for key, value in entry.table.items() if key in _READER_KEYS} | changed
         with entry.blamed():
             problem = Instance.of(source, name, options, folder).build()
-        return [
-            Row(source, name, problem.size, problem.dim, eps, options, {}, problem.kind) for eps in all_eps
-        ]
+        stored = None if getattr(problem, "storage", "dense") == "dense" else problem
+        size = problem.size, problem.dim
+        return [Row(source, name, *size, eps, options, {}, problem.kind, stored) for eps in all_eps]
 
     with entry.blamed():
         known = generators.defaults(name)
@@ -147,6 +154,7 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
     vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - _ROW_KEYS).table
     if not all(isinstance(values, list) and values for values in vary.values()):
         raise InputError(f"{entry.place}: vary gives each option a list, with a value for each repetition")
+    _require_at_most(MOST_RUNS, _row_count(entry) * sum(map(len, vary.values())), "instances", entry.place)
     rows = []
     for dim, points in product(*(entry.many(key, int, 1) or [known[key]] for key in ("dim", "points"))):
         with entry.blamed():
@@ -191,8 +199,11 @@ def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:
             about=entry.one("about", str, ""),
         )
         with entry.blamed():
-            for kind in {row.kind for row in rows}:
-                subjects.check(column.method, folder, kind)
+            try:
+                for kind, stored in dict.fromkeys((row.kind, row.not_dense) for row in rows):
+                    subjects.check(column.method, folder, kind, stored)
+            except MissingSolver as error:
+                column = replace(column, unavailable=str(error))
         columns.append(column)
     return columns
 

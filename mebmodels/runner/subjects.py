@@ -10,7 +10,9 @@ import cloudpickle
 
 from mebmodels.errors import InputError
 from mebmodels.external import plugins
+from mebmodels.external.calling import Data
 from mebmodels.plumbing import options
+from mebmodels.problems.base import Problem
 from mebmodels.registry import METHODS, Method
 from mebmodels.runner.instances import combined_hash
 from mebmodels.solvers.sieve import Bound
@@ -40,13 +42,19 @@ def registered(method: str) -> Method | None:
     return entry if entry and isinstance(entry.function, plugins.Plugin) else None
 
 
-def check(method: str, folder: Path, kind: str) -> None:
-    if is_function(method):
+def check(method: str, folder: Path, kind: str, not_dense: Problem | None = None) -> None:
+    """Refuse a method that does not take this kind of problem, or the way that this one is stored."""
+    if probe(method):
+        if kind != "points":
+            raise InputError(f"the sieve takes points, not {kind} problems")
+    elif is_function(method):
         del METHODS[_register(method, folder, kind)]
-    elif not probe(method):
+        if not_dense:
+            Data.of(not_dense, method)
+    elif not_dense:
+        parse(method).require(not_dense)
+    else:
         parse(method).require_kind(kind)
-    elif kind != "points":
-        raise InputError(f"the sieve takes points, not {kind} problems")
 
 
 def identity(method: str, folder: Path) -> str:

@@ -126,7 +126,9 @@ def _proven_radius(group: Group, basis: Basis, size: int) -> float:
         mass, mean = mass + share, mean + share * radius_of(group, row)
     mean /= mass
     for member in range(size):
-        spare += basis.dual[member] * (basis.powers[member] - (radius_of(group, basis.rows[member]) - mean) ** 2)
+        spare += basis.dual[member] * (
+            basis.powers[member] - (radius_of(group, basis.rows[member]) - mean) ** 2
+        )
     return mean + math.sqrt(max(spare, 0.0) / mass)
 
 

@@ -5,12 +5,12 @@ import json
 import logging
 import platform
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from mebmodels.errors import InputError
-from mebmodels.plumbing.files import write_text
+from mebmodels.plumbing.files import require_apart, require_writable, write_text
 from mebmodels.plumbing.markup import csv_table
 from mebmodels.runner import environment
 from mebmodels.runner.experiment import MEASURES, Experiment
@@ -41,8 +41,8 @@ _REPORT = {  # what every release has written
 log = logging.getLogger("mebmodels")
 
 
-def require_ours(folder: Path) -> None:
-    """Refuse to replace a file that somebody else wrote, or that a later release did."""
+def require_ours(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to replace a file that somebody else wrote, that a later release did, or that is an input."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, where the results need a folder; choose another --out")
     taken = [name for name in _OURS if (folder / name).exists()]
@@ -50,6 +50,10 @@ def require_ours(folder: Path) -> None:
         raise InputError(
             f"{folder / taken[0]} was not written by mebmodels; move it, or choose another --out"
         )
+    require_apart([folder / name for name in taken], inputs)
+    require_writable(folder, folder=True)
+    for name in taken:
+        require_writable(folder / name)
 
 
 def stored_environment(folder: Path) -> dict[str, Any] | None:
