@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
-from scipy.special import cosdg, sindg
 
 from mebmodels.certificate import Certificate
+from mebmodels.data import sphere
 from mebmodels.data.checks import as_numbers, as_vector, read_only, require
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
@@ -23,7 +23,7 @@ from mebmodels.problems.base import Problem, Scaled, core_set
 
 EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
 UP = read_only(np.array([0.0, 0.0, 1.0]))
-_CENTER_ROUNDING = 1e-15  # radians: two spacings of the doubles near 180°
+CENTER_ROUNDING = 1e-15  # radians: two spacings of the doubles near 180°
 _HULL_SECONDS = 1e-5  # that Qhull takes for a place
 
 
@@ -69,38 +69,18 @@ class Globe(Scaled):
 
     def __init__(self, lat: Vector, lon: Vector) -> None:
         self.size, self.dim, self.unit = len(lat), 3, EARTH_RADIUS
-        self._lat, self._lon, self._cos_lat = lat, _wrapped(lon), cosdg(lat)
-        rise, turn = lat - lat[0], self._east_of(self._lon[0])
-        sideways = 2 * self._cos_lat * sindg(turn / 2) ** 2
-        east, north = self._cos_lat * sindg(turn), sindg(rise) + sindg(lat[0]) * sideways
-        self.offsets = np.column_stack([east, north, -2 * sindg(rise / 2) ** 2 - cosdg(lat[0]) * sideways])
+        self._lat, self._lon = lat, lon
+        self.offsets = sphere.offsets_from(lat, lon, lat[0], lon[0])
         self._hull = np.empty(0, np.int64), _facets(self.offsets[:0])
-
-    def _east_of(self, lon: float) -> Vector:
-        """Differences of longitude, with no digit lost across the antimeridian."""
-        turn = self._lon - lon
-        half = np.copysign(180.0, turn)
-        return np.where(np.abs(turn) > 180, (self._lon - half) - (lon + half), turn)
 
     def objective(self, center: Vector) -> float:
         return float(angles(self.offsets + UP, center).max())
 
     def radius_at(self, user_center: Vector) -> float:
-        """The haversines to the centre and to its antipode give the angle accurately at any distance."""
-        lat, turn = user_center[0], self._east_of(float(_wrapped(user_center[1])))
-        across = self._cos_lat * cosdg(lat)
-        near = sindg((self._lat - lat) / 2) ** 2 + across * sindg(turn / 2) ** 2
-        far = sindg((self._lat + lat) / 2) ** 2 + across * cosdg(turn / 2) ** 2
-        return 2 * float(np.arctan2(np.sqrt(near), np.sqrt(far)).max()) * self.unit * (1 + 64 * ROUNDOFF)
+        return float(sphere.angles_rounded_up(self._lat, self._lon, *user_center).max()) * self.unit
 
     def user_center(self, iterate: Iterate) -> Vector:
-        east, north, up = iterate.center
-        lat, lon = self._lat[0], self._lon[0]
-        if east or north or up < 0:
-            outward, polar = up * cosdg(lat) - north * sindg(lat), up * sindg(lat) + north * cosdg(lat)
-            lat = math.degrees(math.atan2(polar, math.hypot(outward, east)))
-            lon += math.degrees(math.atan2(east, outward))
-        return np.array([lat, _wrapped(lon)]) + 0.0
+        return sphere.places_at(iterate.center, self._lat[0], self._lon[0])
 
     def facets(self, rows: Indices) -> tuple[Matrix, Vector]:
         """Those of these places' hull. The last are kept, since a certificate asks for them again."""
@@ -127,7 +107,7 @@ class Globe(Scaled):
         return Certificate(center, self.radius_at(center), lower, support, dual)
 
     def radius_before_rounding(self, iterate: Iterate, certificate: Certificate) -> float:
-        return certificate.radius - _CENTER_ROUNDING * self.unit
+        return certificate.radius - CENTER_ROUNDING * self.unit
 
     def start(self) -> Iterate:
         return Iterate(UP, np.zeros(1, np.int64), np.ones(1), self.objective(UP), 0.0, iteration=0)
@@ -159,7 +139,3 @@ def _facets(vectors: Matrix) -> tuple[Matrix, Vector]:
         return np.empty((0, 3)), np.empty(0)
     normals = hull.equations[:, :3]
     return normals, np.einsum("fck,fk->fc", vectors[hull.simplices], normals).min(axis=1)
-
-
-def _wrapped(lon: Any) -> Vector:
-    return np.where(np.abs(lon) > 180, lon - np.copysign(360.0, lon), lon)
