@@ -1,1 +1,1 @@
-"""Compiled passes over the data. No algorithm's logic lives here."""
+"""Passes over the data, compiled and in NumPy. No algorithm's logic lives here."""

@@ -1,6 +1,9 @@
 """Compensated sums for the certificate: their error does not grow with the number of terms."""
 
-from mebmodels.kernels.jit import inlined, kernel
+import numpy as np
+
+from mebmodels.kernels.jit import in_numpy, inlined, kernel
+from mebmodels.kernels.lanes import sum_in_order
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 
@@ -21,6 +24,30 @@ def _squared_distance(data: Matrix, row: int, center: Vector, scale: float) -> t
     return running, lost
 
 
+def _sum_and_loss(terms: Matrix) -> tuple[Vector, Vector]:
+    """NumPy's form of a loop of `_add` along the first axis."""
+    new = np.add.accumulate(terms)
+    added = new[1:] - new[:-1]
+    return new[-1], sum_in_order((new[:-1] - (new[1:] - added)) + (terms[1:] - added))
+
+
+def _squared_distances(
+    data: Matrix, rows: Indices, center: Vector, scale: float, out: Vector, start: int, stop: int
+) -> None:
+    running, lost = _sum_and_loss(np.square((data[rows[start:stop]] - center) * scale).T)
+    out[start:stop] = running + np.maximum(lost, 0.0)
+
+
+def _moments(
+    data: Matrix, rows: Indices, mass: Vector, center: Vector, scale: float, first: Vector
+) -> tuple[float, float]:
+    steps = (data[rows] - center) * scale
+    second = mass * np.add(*_sum_and_loss(np.square(steps).T))
+    first += sum_in_order(mass[:, None] * steps)
+    return float(np.add(*_sum_and_loss(second))), float(np.add(*_sum_and_loss(first * first)))
+
+
+@in_numpy(_squared_distances)
 @kernel
 def squared_distances(
     data: Matrix, rows: Indices, center: Vector, scale: float, out: Vector, start: int, stop: int
@@ -31,6 +58,7 @@ def squared_distances(
         out[i] = running + max(lost, 0.0)
 
 
+@in_numpy(_moments)
 @kernel
 def moments(
     data: Matrix, rows: Indices, mass: Vector, center: Vector, scale: float, first: Vector

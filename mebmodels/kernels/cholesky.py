@@ -1,6 +1,6 @@
 """Solves with, and updates of, a Cholesky factor L held in the leading rows of a square array."""
 
-import math
+import numpy as np
 
 from mebmodels.kernels.jit import helper
 from mebmodels.kernels.lanes import add_multiple, dot
@@ -29,7 +29,7 @@ def delete_row(factor: Matrix, size: int, gone: int) -> None:
         for j in range(i + 2):
             factor[i, j] = factor[i + 1, j]
     for j in range(gone, size - 1):
-        length = math.hypot(factor[j, j], factor[j, j + 1])
+        length = np.hypot(factor[j, j], factor[j, j + 1])  # Python's own rounds in another way
         cos, sin = factor[j, j] / length, factor[j, j + 1] / length
         for i in range(j, size - 1):
             left, right = factor[i, j], factor[i, j + 1]

@@ -2,54 +2,98 @@
 
 `flat` is the user's array in memory order. Each value becomes (x − origin) · scale as it is read, so the
 data are never copied. A NaN or an infinity in a row reaches its distance: the pass is the finiteness check.
+The scale is a power of two, so a product with it is exact, fused or not.
 """
 
-from mebmodels.kernels.jit import inlined, kernel
-from mebmodels.kernels.lanes import WIDTH, fma, load, splat, store, total
+import numpy as np
+
+from mebmodels.kernels.jit import in_numpy, inlined, kernel
+from mebmodels.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, sum_in_lanes, sum_in_order, total
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 _BLOCK = 2048  # rows of a column-major array whose sums stay in the first-level cache
 
 
+def _squares(points: Matrix, origin: Vector, scale: float, center: Vector) -> Matrix:
+    """The terms of each point's distance, as a column."""
+    steps = np.subtract(points.T, origin[:, None], order="C")
+    steps *= scale
+    steps -= center[:, None]
+    return np.square(steps, out=steps)
+
+
+def _row_major(
+    flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
+) -> None:
+    out[start:stop] = sum_in_lanes(_squares(flat.reshape(len(out), -1)[start:stop], origin, scale, center))
+
+
+def _column_major(
+    flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
+) -> None:
+    out[start:stop] = sum_in_order(_squares(flat.reshape(-1, len(out)).T[start:stop], origin, scale, center))
+
+
+def _chosen_rows(
+    flat: Matrix,
+    rows: Indices,
+    origin: Vector,
+    scale: float,
+    center: Vector,
+    out: Vector,
+    start: int,
+    stop: int,
+) -> None:
+    points = flat.reshape(-1, len(center))[rows[start:stop]]
+    out[start:stop] = sum_in_lanes(_squares(points, origin, scale, center))
+
+
 @inlined
-def _one_row(flat: Matrix, row: int, origin: Vector, scale: float, center: Vector) -> float:
+def squared_steps(values: Lanes, origin: Lanes, scale: float, center: Lanes) -> Lanes:
+    steps = fma(origin - values, splat(scale), center)
+    return steps * steps
+
+
+@inlined
+def one_row(flat: Matrix, row: int, origin: Vector, scale: float, center: Vector) -> float:
     dim = len(center)
     first, whole = row * dim, dim - dim % WIDTH
-    sums, scales = splat(0.0), splat(scale)
+    sums = splat(0.0)
     for j in range(0, whole, WIDTH):
-        step = (load(flat, first + j, WIDTH) - load(origin, j, WIDTH)) * scales - load(center, j, WIDTH)
-        sums = fma(step, step, sums)
+        values = load(flat, first + j, WIDTH)
+        sums = sums + squared_steps(values, load(origin, j, WIDTH), scale, load(center, j, WIDTH))
     left = dim - whole
     if left > 0:
-        step = (load(flat, first + whole, left) - load(origin, whole, left)) * scales
-        step = step - load(center, whole, left)
-        sums = fma(step, step, sums)
+        values = load(flat, first + whole, left)
+        sums = sums + squared_steps(values, load(origin, whole, left), scale, load(center, whole, left))
     return total(sums)
 
 
+@in_numpy(_row_major)
 @kernel
 def row_major(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
 ) -> None:
     for row in range(start, stop):
-        out[row] = _one_row(flat, row, origin, scale, center)
+        out[row] = one_row(flat, row, origin, scale, center)
 
 
+@in_numpy(_row_major)
 @kernel
 def row_major_short(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
 ) -> None:
     """For rows of at most two vectors, the origin and the centre stay in registers."""
-    dim, scales = len(center), splat(scale)
-    rest = dim - WIDTH
+    dim, rest = len(center), len(center) - WIDTH
     origin_low, origin_high = load(origin, 0, dim), load(origin, WIDTH, rest)
     center_low, center_high = load(center, 0, dim), load(center, WIDTH, rest)
     for row in range(start, stop):
-        low = (load(flat, row * dim, dim) - origin_low) * scales - center_low
-        high = (load(flat, row * dim + WIDTH, rest) - origin_high) * scales - center_high
-        out[row] = total(fma(high, high, low * low))
+        low = squared_steps(load(flat, row * dim, dim), origin_low, scale, center_low)
+        high = squared_steps(load(flat, row * dim + WIDTH, rest), origin_high, scale, center_high)
+        out[row] = total(low + high)
 
 
+@in_numpy(_row_major)
 @kernel
 def row_major_2d(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
@@ -63,6 +107,7 @@ def row_major_2d(
         out[i] = x * x + y * y
 
 
+@in_numpy(_row_major)
 @kernel
 def row_major_3d(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
@@ -73,9 +118,10 @@ def row_major_3d(
         x = (flat[3 * i] - x0) * scale - x1
         y = (flat[3 * i + 1] - y0) * scale - y1
         z = (flat[3 * i + 2] - z0) * scale - z1
-        out[i] = x * x + y * y + z * z
+        out[i] = x * x + z * z + y * y  # the order of `total`
 
 
+@in_numpy(_column_major)
 @kernel
 def column_major(
     flat: Matrix, origin: Vector, scale: float, center: Vector, out: Vector, start: int, stop: int
@@ -85,13 +131,14 @@ def column_major(
         for row in range(first, last):
             out[row] = 0.0
         for j in range(len(center)):
-            origins, scales, centers = splat(origin[j]), splat(scale), splat(center[j])
+            origins, centers = splat(origin[j]), splat(center[j])
             for row in range(first, last, WIDTH):
                 left = last - row
-                step = (load(flat, j * len(out) + row, left) - origins) * scales - centers
-                store(out, row, left, fma(step, step, load(out, row, left)))
+                squares = squared_steps(load(flat, j * len(out) + row, left), origins, scale, centers)
+                store(out, row, left, load(out, row, left) + squares)
 
 
+@in_numpy(_chosen_rows)
 @kernel
 def chosen_rows(
     flat: Matrix,
@@ -105,4 +152,4 @@ def chosen_rows(
 ) -> None:
     """Only the given rows of a row-major array."""
     for i in range(start, stop):
-        out[i] = _one_row(flat, rows[i], origin, scale, center)
+        out[i] = one_row(flat, rows[i], origin, scale, center)

@@ -1,74 +1,127 @@
-"""How kernels are compiled, out of every timing."""
+"""Kernels, and the choice between their two forms. Numba is imported when the first one is compiled.
 
+A process starts with the NumPy forms, which need no wait. It changes to compiled code for good when it meets
+large data, or has spent on NumPy a good part of what the change costs. The two forms of a kernel do the same
+arithmetic in the same order, so no result depends on which one ran.
+"""
+
+import functools
 import sys
-import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar, cast
 
-import numba
-from numba.core import event
+import numpy as np
 
-from mebmodels.plumbing.clock import discount_compilation
+from mebmodels.plumbing.clock import discount_compilation, wall
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Role = Literal["kernel", "helper", "inlined", "intrinsic"]
 
-# Without Numba's runtime (NRT), kernels cannot allocate, and in return count no references: those atomic
-# counts would cost more than a short row's arithmetic, and double the time to compile.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_MODULES: set[str] = set()
+_SLOWER_INTERPRETED = 8  # than a form that works on whole arrays
+
+
+@dataclass
+class Allowance:
+    """What the NumPy forms may still take on in this process."""
+
+    seconds: float = 0.25
+    values: float = 800_000  # in any one array
+
+
+allowance = Allowance()
+
+
+def use_compiled() -> None:
+    """Run compiled code from now on. Whatever compares times calls this first."""
+    allowance.seconds = 0.0
+
+
+@functools.cache
+def source_of(module: str) -> bytes:
+    """A module's file as it was when first asked for, even after an upgrade under a running process."""
+    spec: Any = getattr(sys.modules.get(module), "__spec__", None)
+    try:
+        return spec.loader.get_data(spec.origin)
+    except (AttributeError, OSError):  # typed at a prompt
+        return b""
+
+
+class Compilable:
+    """A function that compiled code can call. Python, calling it, gets its `plain` form."""
+
+    def __init__(self, function: Callable[..., Any], role: Role) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.role = function, role
+        self.plain: Callable[..., Any] | None = None
+        source_of(function.__module__)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self.plain or self.function)(*arguments)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        started = wall()
+        from mebmodels.kernels import compiler
+
+        discount_compilation(max(wall() - started, 0.0))
+        return compiler.compiled(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it meets the function in another's code."""
+        from mebmodels.kernels import compiler
+
+        return compiler.type_of(self.compiled)
+
+
+class Kernel(Compilable):
+    """A compiled function that Python can call too."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        if allowance.seconds <= 0 or self.plain is None:
+            return self.compiled(*arguments)
+        large = allowance.values / (_SLOWER_INTERPRETED if self.plain is self.function else 1)
+        if any(isinstance(array, np.ndarray) and array.size >= large for array in arguments):
+            use_compiled()
+            return self.compiled(*arguments)
+        started, left = wall(), allowance.seconds
+        with np.errstate(all="ignore"):
+            answer = self.plain(*arguments)
+        allowance.seconds = min(allowance.seconds, left - (wall() - started))  # calls may nest
+        return answer
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without fast-math and without the GIL, and cache the machine code.
-
-    Numba keeps the cache beside the source or, where that is read-only, in the user's cache folder.
-    """
-    _MODULES.add(function.__module__)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither place is writable
-        return numba.njit(**_OPTIONS)(function)
+    """Compile on first use, without fast-math and without the GIL, and cache the machine code."""
+    return cast(Function, Kernel(function, "kernel"))
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, Compilable(function, "helper"))
 
 
 def inlined(function: Function) -> Function:
     """A helper for an inner loop."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return cast(Function, Compilable(function, "inlined"))
 
 
-class _CompilerClock(event.Listener):
-    """Adds up the time during which Numba compiles or loads cached code, in any thread."""
-
-    def __init__(self) -> None:
-        self._entered: list[float] = []
-
-    def on_start(self, _: Any) -> None:
-        self._entered.append(time.perf_counter())
-
-    def on_end(self, _: Any) -> None:
-        if self._entered:
-            entered = self._entered.pop()
-            if not self._entered:
-                discount_compilation(time.perf_counter() - entered)
+def intrinsic(function: Function) -> Function:
+    """Declare the function of this name in `intrinsics`."""
+    return cast(Function, Compilable(function, "intrinsic"))
 
 
-class _Notice(event.Listener):
-    """Says why the first call waits."""
+def in_numpy(form: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give a kernel or a helper a NumPy form, which takes the same arguments and gives the same bits."""
 
-    given = False
+    def attach(function: Function) -> Function:
+        cast(Compilable, function).plain = form
+        return function
 
-    def on_start(self, compiling: Any) -> None:
-        if not self.given and compiling.data["dispatcher"].py_func.__module__ in _MODULES:
-            self.given = True
-            print("mebmodels: compiling kernels for this machine; later runs reuse them.", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        pass
+    return attach
 
 
-event.register("numba:compiler_lock", _CompilerClock())
-event.register("numba:compile", _Notice())
+def interpreted(function: Function) -> Function:
+    """Let a kernel's own source be its NumPy form. Its long loops should lie in helpers that have one."""
+    return in_numpy(cast(Kernel, function).function)(function)

@@ -1,176 +1,108 @@
-"""Eight doubles as one value, for kernels.
+"""Eight doubles as one value, for kernels. Such values have +, − and ×, and the operations below.
 
 LLVM does not vectorise a sum without fast-math, and leaves short rows to a scalar remainder loop.
 Explicit lanes vectorise every row length, keep IEEE semantics (a NaN always survives) and fix the
 order of summation. LLVM maps them to the machine's own registers: one with AVX-512, two with AVX2.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+import numpy as np
 
-from mebmodels.kernels.jit import helper
+from mebmodels.kernels.jit import helper, in_numpy, intrinsic
+from mebmodels.plumbing.arrays import Matrix, Vector
 
 WIDTH = 8
 
-_INT = ir.IntType(32)
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-
-
-class _LanesType(types.Type):
-    pass
-
-
-_lanes = _LanesType("Lanes")
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
-
-
-def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), picks))
-
-
-def _broadcast(builder: Any, value: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, value, _INT(0)), [0] * WIDTH)
-
-
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _locate(context: Any, builder: Any, array_type: Any, array: Any, start: Any, count: Any) -> Any:
-    """A vector pointer to array[start], and a mask of the first `count` lanes."""
-    vector = ir.VectorType(context.get_data_type(array_type.dtype), WIDTH)
-    data = context.make_array(array_type)(context, builder, array).data
-    pointer = builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
-    positions = ir.Constant(ir.VectorType(count.type, WIDTH), list(range(WIDTH)))
-    return vector, pointer, builder.icmp_signed("<", positions, _broadcast(builder, count))
+Lanes = Any  # a type that exists only in compiled code
 
 
 @intrinsic
-def load(_: Any, array: Any, start: Any, count: Any) -> Any:
+def load(array: Matrix, start: int, count: int) -> Lanes:
     """array[start : start + min(count, WIDTH)] of a contiguous array, as doubles, padded with zeros."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, pointer, mask = _locate(context, builder, array, *arguments)
-        name = f"llvm.masked.load.v{WIDTH}f{array.dtype.bitwidth}.p0"
-        values = _call(builder, name, vector, pointer, _INT(1), mask, ir.Constant(vector, None))
-        return values if vector == _DOUBLES else builder.fpext(values, _DOUBLES)
-
-    return _lanes(array, types.int64, types.int64), generate
-
 
 @intrinsic
-def store(_: Any, array: Any, start: Any, count: Any, values: Any) -> Any:
+def store(array: Matrix, start: int, count: int, values: Lanes) -> None:
     """Write the first min(count, WIDTH) lanes to a contiguous array of doubles."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _, pointer, mask = _locate(context, builder, array, *arguments[:3])
-        name = f"llvm.masked.store.v{WIDTH}f64.p0"
-        _call(builder, name, ir.VoidType(), arguments[3], pointer, _INT(1), mask)
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64, types.int64, _lanes), generate
-
 
 @intrinsic
-def splat(_: Any, value: Any) -> Any:
+def splat(value: float) -> Lanes:
     """The same number in every lane."""
-    return _lanes(types.float64), lambda context, builder, signature, args: _broadcast(builder, args[0])
 
 
 @intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c, fused where the machine can."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(builder, f"llvm.fmuladd.v{WIDTH}f64", _DOUBLES, *arguments)
-
-    return _lanes(_lanes, _lanes, _lanes), generate
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
-def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    @intrinsic
-    def reduce(_: Any, values: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            vector, half = arguments[0], WIDTH // 2
-            while half:
-                low = _shuffle(builder, vector, list(range(half)))
-                high = _shuffle(builder, vector, list(range(half, 2 * half)))
-                vector, half = combine(builder, low, high), half // 2
-            return builder.extract_element(vector, _INT(0))
-
-        return types.float64(_lanes), generate
-
-    return reduce
-
-
-total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-largest = _reduction(_larger)
+def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a * b + c, fused where the machine can. NumPy rounds it the same way only if the product is exact."""
 
 
 @intrinsic
-def larger(_: Any, a: Any, b: Any) -> Any:
+def total(values: Lanes) -> Any:
+    """The sum of the lanes: the upper half is added to the lower until one is left."""
+
+
+@intrinsic
+def largest(values: Lanes) -> Any:
+    """The largest of the lanes."""
+
+
+@intrinsic
+def larger(a: Lanes, b: Lanes) -> Lanes:
     """The larger value in each lane."""
-    return _lanes(_lanes, _lanes), lambda context, builder, signature, args: _larger(builder, *args)
 
 
 @intrinsic
-def reaching(_: Any, a: Any, b: Any) -> Any:
+def reaching(a: Lanes, b: Lanes) -> Any:
     """An integer whose bit k says whether a ≥ b in lane k."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(WIDTH))
-        return builder.zext(bits, ir.IntType(64))
-
-    return types.int64(_lanes, _lanes), generate
-
 
 @intrinsic
-def trailing_zeros(_: Any, bits: Any) -> Any:
+def trailing_zeros(bits: int) -> Any:
     """The position of the lowest bit that is set."""
-    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _lanes(a, b), lambda context, builder, signature, args: getattr(builder, instruction)(*args)
-
-    overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
+def sum_in_order(terms: Matrix) -> Vector:
+    """NumPy's sum along the first axis, from first to last as a plain loop adds."""
+    return np.add.accumulate(terms)[-1] if len(terms) else np.zeros(terms.shape[1:])
 
 
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def sum_in_lanes(terms: Matrix) -> Vector:
+    """NumPy's sum along the first axis, in the order of a loop over lanes and their `total`."""
+    sums = np.zeros((WIDTH, *terms.shape[1:]))
+    whole = len(terms) - len(terms) % WIDTH
+    if whole:
+        sums += sum_in_order(terms[:whole].reshape(whole // WIDTH, *sums.shape))
+    sums[: len(terms) - whole] += terms[whole:]
+    return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 
 
+def _stretch(array: Matrix, start: int, count: int) -> Vector:
+    return array.ravel()[start : start + count].astype(np.float64, copy=False)
+
+
+def _dot(a: Matrix, a_start: int, b: Matrix, b_start: int, count: int) -> Vector:
+    return sum_in_lanes(_stretch(a, a_start, count) * _stretch(b, b_start, count))
+
+
+@in_numpy(_dot)
 @helper
-def dot(a: Any, a_start: int, b: Any, b_start: int, count: int) -> float:
+def dot(a: Matrix, a_start: int, b: Matrix, b_start: int, count: int) -> float:
     """The inner product of two stretches of contiguous arrays."""
     sums = splat(0.0)
     for j in range(0, count, WIDTH):
-        sums = fma(load(a, a_start + j, count - j), load(b, b_start + j, count - j), sums)
+        sums = sums + load(a, a_start + j, count - j) * load(b, b_start + j, count - j)
     return total(sums)
 
 
+def _add_multiple(out: Vector, factor: float, a: Matrix, a_start: int, count: int) -> None:
+    out[:count] += factor * _stretch(a, a_start, count)
+
+
+@in_numpy(_add_multiple)
 @helper
-def add_multiple(out: Any, factor: float, a: Any, a_start: int, count: int) -> None:
+def add_multiple(out: Vector, factor: float, a: Matrix, a_start: int, count: int) -> None:
     """out[:count] += factor * a[a_start : a_start + count], on contiguous arrays."""
     for j in range(0, count, WIDTH):
         left = count - j
-        store(out, j, left, fma(splat(factor), load(a, a_start + j, left), load(out, j, left)))
+        store(out, j, left, load(out, j, left) + splat(factor) * load(a, a_start + j, left))

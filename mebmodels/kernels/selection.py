@@ -1,8 +1,8 @@
-"""The largest few of many non-negative values, in one pass."""
+"""The largest few of many non-negative values, at the cost of one scan."""
 
 import numpy as np
 
-from mebmodels.kernels.jit import inlined, kernel
+from mebmodels.kernels.jit import in_numpy, inlined, kernel
 from mebmodels.kernels.lanes import WIDTH, larger, largest, load, reaching, splat, trailing_zeros
 from mebmodels.plumbing.arrays import Indices, Vector
 
@@ -10,11 +10,24 @@ _STRIDE = 4 * WIDTH
 
 
 def largest_few(values: Vector, count: int) -> Indices:
-    """Positions of the `count` largest values, in no order. Ties go to the earliest."""
-    count = min(count, len(values))
-    positions = np.empty(count, np.int64)
-    _fill_heap(values, np.full(count, -1.0), positions)
+    """Positions of the `count` largest values, in order of position. Ties go to the earliest."""
+    if count >= len(values):
+        return np.arange(len(values))
+    gap = max(count // 8, 32)
+    rank = 3 * count // gap + 8  # in a sample of the values; it is nearly always reached by enough of them
+    if len(values) > 16 * rank * gap and (likely := _kth_largest(values[::gap], rank)) > 0:
+        near = at_least(values, likely, 4 * rank * gap)
+        if near is not None and len(near) >= count:
+            return near[largest_few(values[near], count)]
+    least = _kth_largest(values, count)
+    positions = (values >= least).nonzero()[0]
+    if spare := len(positions) - count:
+        return np.delete(positions, (values[positions] == least).nonzero()[0][-spare:])
     return positions
+
+
+def _kth_largest(values: Vector, rank: int) -> float:
+    return float(np.partition(values, -rank)[-rank])
 
 
 def at_least(values: Vector, threshold: float, most: int) -> Indices | None:
@@ -34,26 +47,13 @@ def _all_below(values: Vector, first: int, threshold: float) -> bool:
     return largest(larger(low, high)) < threshold
 
 
-@kernel
-def _fill_heap(values: Vector, heap: Vector, positions: Indices) -> None:
-    """The least of the values kept so far is at the root."""
-    for first in range(0, len(values), _STRIDE):
-        if _all_below(values, first, heap[0]):
-            continue
-        for i in range(first, min(first + _STRIDE, len(values))):
-            if values[i] <= heap[0]:
-                continue
-            hole = 0
-            while 2 * hole + 1 < len(heap):
-                child = 2 * hole + 1
-                child += child + 1 < len(heap) and heap[child + 1] < heap[child]
-                if heap[child] >= values[i]:
-                    break
-                heap[hole], positions[hole] = heap[child], positions[child]
-                hole = child
-            heap[hole], positions[hole] = values[i], i
+def _fill_by_mask(values: Vector, threshold: float, positions: Indices) -> int:
+    found = (values >= threshold).nonzero()[0][: len(positions)]
+    positions[: len(found)] = found
+    return len(found)
 
 
+@in_numpy(_fill_by_mask)
 @kernel
 def _fill_at_least(values: Vector, threshold: float, positions: Indices) -> int:
     count = 0

@@ -4,34 +4,42 @@ Kernels release the GIL and run on plain Python threads. Numba's own thread pool
 under concurrent callers (workqueue) or after a fork (OpenMP); this one is safe under both.
 """
 
+import functools
 import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import Any
-
-import numba
+from typing import TYPE_CHECKING, Any
 
 from mebmodels.errors import InputError
+from mebmodels.kernels.jit import use_compiled
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 # Below this many elements for each thread, waking a thread costs more than it saves.
 _WORTH_A_THREAD = 400_000
 
-_count: int = numba.config.NUMBA_NUM_THREADS
-_pool: ThreadPoolExecutor
+
+def _default_count() -> int:
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _new_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(max_workers=256, thread_name_prefix="mebmodels")  # threads start on demand
+@functools.cache
+def _pool() -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix="mebmodels")  # threads start on demand
 
 
-_new_pool()
+_count = _default_count()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_new_pool)
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def thread_count() -> int:
@@ -75,7 +83,8 @@ def spread(run: Callable[..., None], items: int, elements: int, *arguments: Any)
             while True:
                 run(*arguments, *stretches.popleft())
 
-    others = [_pool.submit(work) for _ in range(helpers)]
+    use_compiled()
+    others = [_pool().submit(work) for _ in range(helpers)]
     work()
     for other in others:
         if not other.cancel():

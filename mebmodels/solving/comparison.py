@@ -9,6 +9,7 @@ import pandas as pd
 
 from mebmodels import registry
 from mebmodels.errors import InputError
+from mebmodels.kernels.jit import use_compiled
 from mebmodels.plumbing.options import convert
 from mebmodels.problems import as_problem
 from mebmodels.problems.base import Problem
@@ -61,6 +62,7 @@ def compare(
         raise InputError("the list of methods is empty; leave it out to compare them all")
     for _, spec in specs:
         spec.require(problem)
+    use_compiled()
     exact = solve(problem, time_limit=seconds)
     if exact.status != "optimal":
         cause = "reached the time limit" if exact.status == "time_limit" else "fell short"

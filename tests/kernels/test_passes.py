@@ -2,6 +2,7 @@ import multiprocessing
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,7 +13,6 @@ from mebmodels.data.checks import as_matrix
 from mebmodels.data.frame import Frame
 from mebmodels.data.rows import Rows
 from mebmodels.kernels import distances, selection
-from mebmodels.kernels.jit import kernel
 
 layouts = pytest.mark.parametrize(
     ("dtype", "order"), [(t, o) for t in (np.float64, np.float32) for o in "CF"]
@@ -58,11 +58,10 @@ def test_large_data_are_not_copied(dtype, order):
     ("name", "dim"), [("row_major_2d", 2), ("row_major_3d", 3), ("row_major_short", 9), ("row_major", 20)]
 )
 def test_passes_are_vectorised(name, dim):
-    compiled = kernel(getattr(distances, name).py_func)
-    compiled._cache.disable()  # cached code cannot be inspected
+    compiled = numba.njit(getattr(distances, name).function)
     compiled(np.ones(4 * dim), np.ones(dim), 1.0, np.ones(dim), np.empty(4), 0, 4)
     assert any(
-        "fsub" in line and " x double>" in line
+        "fadd" in line and " x double>" in line
         for line in compiled.inspect_llvm(compiled.signatures[0]).splitlines()
     )
 
@@ -70,9 +69,24 @@ def test_passes_are_vectorised(name, dim):
 @given(st.lists(st.integers(0, 50), min_size=1, max_size=200), st.integers(1, 40))
 def test_selection_agrees_with_sorting(numbers, count):
     values = np.array(numbers, float)
-    assert sorted(values[selection.largest_few(values, count)]) == sorted(values)[-count:]
+    assert list(selection.largest_few(values, count)) == sorted(np.argsort(-values, kind="stable")[:count])
     found, expected = selection.at_least(values, 45.0, count), np.flatnonzero(values >= 45)
     assert found is None if len(expected) > count else np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("count", [1, 300])
+@pytest.mark.parametrize("kind", ["random", "rising", "ties", "zeros", "periodic"])
+def test_selection_among_many_values_does_not_trust_its_sample(kind, count):
+    values = np.random.default_rng(0).random(100_000)
+    period = max(count // 8, 32)
+    values = {
+        "random": values,
+        "rising": np.sort(values),
+        "ties": values.round(1),
+        "zeros": values * (values > 0.9999),
+        "periodic": values + (np.arange(100_000) % period == 0),
+    }[kind]
+    assert list(selection.largest_few(values, count)) == sorted(np.argsort(-values, kind="stable")[:count])
 
 
 @pytest.mark.parametrize(

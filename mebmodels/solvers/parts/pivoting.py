@@ -1,4 +1,4 @@
-"""The dual active-set method on a small set of rows, compiled.
+"""The dual active-set method on a small set of rows.
 
 It maximises the concave quadratic  var(u) − Σ uᵢsᵢ  over the unit simplex. The *basis* is an affinely
 independent set of rows with positive weights whose *powers* ‖aᵢ − c‖² − sᵢ are equal. The row of greatest
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mebmodels.kernels.cholesky import delete_row, solve_lower, solve_upper
-from mebmodels.kernels.jit import helper, kernel
+from mebmodels.kernels.jit import helper, interpreted, kernel
 from mebmodels.kernels.lanes import add_multiple, dot
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.plumbing.clock import checkpoint, time_left
@@ -99,6 +99,7 @@ def _advance(basis: Basis, entering: float, limit: float) -> tuple[float, int]:
     return length, blocker
 
 
+@interpreted
 @kernel
 def _powers(basis: Basis, squares: Vector, allowed: Vector, out: Vector) -> tuple[float, float]:
     """Every row's power, into `out`. Returns their mean under the weights, and ‖c‖²."""
@@ -117,6 +118,7 @@ def _powers(basis: Basis, squares: Vector, allowed: Vector, out: Vector) -> tupl
     return level, norm
 
 
+@interpreted
 @kernel
 def _equalise(basis: Basis, powers: Vector) -> bool:
     """A Newton step toward equal powers on the basis. False if a member had to leave on the way."""
@@ -175,6 +177,7 @@ def _steps_in_a_slice(basis: Basis, table: Matrix) -> int:
     return min(2 + int(_SLICE / (basis.products.size + basis.factor.size + table.size)), 10_000)
 
 
+@interpreted
 @kernel
 def _pivot(
     basis: Basis, table: Matrix, is_gram: bool, squares: Vector, allowed: Vector, powers: Vector, steps: int
@@ -271,6 +274,7 @@ def _polish(basis: Basis, squares: Vector, allowed: Vector, slopes: Vector, powe
         _equalise(basis, powers - level / slope * slopes)
 
 
+@interpreted
 @kernel
 def _begin(basis: Basis, table: Matrix, is_gram: bool, squares: Vector, start: Vector) -> None:
     for row in range(basis.size[0], len(start)):
