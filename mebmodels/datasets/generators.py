@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.random import Generator
 
 from mebmodels.datasets.sobol import sobol_points
@@ -14,6 +15,8 @@ from mebmodels.problems.balls import Balls
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
 from mebmodels.problems.weighted import WeightedPoints
+
+MOST_VALUES, MOST_DIM = 4_000_000_000, 10_000_000
 
 _ZHOU_PERIOD = 4096
 
@@ -38,6 +41,20 @@ def ball(rng: Generator, *, points: int = 1000, dim: int = 10) -> Problem:
     """Uniform in the unit ball."""
     data = _directions(rng, points, dim)
     data *= rng.random((points, 1)) ** (1 / dim)
+    return Points(data)
+
+
+def shell(rng: Generator, *, points: int = 1000, dim: int = 10, thickness: float = 1e-3) -> Problem:
+    """Just inside the unit sphere, so that every point nearly belongs to the support."""
+    data = _directions(rng, points, dim)
+    data *= 1 - thickness * rng.random((points, 1))
+    return Points(data)
+
+
+def distant(rng: Generator, *, points: int = 1000, dim: int = 10, offset: float = 1e7) -> Problem:
+    """Standard normal about (offset, …, offset), where ‖a‖² − 2aᵀc + ‖c‖² loses its digits."""
+    data = rng.standard_normal((points, dim))
+    data += offset
     return Points(data)
 
 
@@ -106,6 +123,8 @@ GENERATORS: dict[str, Callable[..., Problem]] = {
         cube,
         ball,
         sphere,
+        shell,
+        distant,
         simplex,
         clusters,
         sobol,
@@ -128,7 +147,21 @@ def parse(name: str, **given: Any) -> tuple[Callable[..., Problem], dict[str, An
     for key in ("points", "dim"):
         if values.get(key) == 0:
             raise InputError(f"the generator {name} needs {key} of at least 1")
+    if (count := _values_made(GENERATORS[name], values)) > MOST_VALUES:
+        raise InputError(
+            f"the generator {name} would make {count:,} values, and the limit is {MOST_VALUES:,}"
+        )
+    if GENERATORS[name] is not simplex and values.get("dim", 1) > MOST_DIM:
+        raise InputError(f"the generator {name} has a limit of {MOST_DIM:,} dimensions")
     return GENERATORS[name], values
+
+
+def _values_made(generator: Callable[..., Problem], given: dict[str, Any]) -> int:
+    """In the largest array, which may be a square map."""
+    values = (generator.__kwdefaults__ or {}) | given
+    points = values["points"]
+    dim = points if generator is simplex else values["dim"]
+    return dim * (max(points, dim) if generator is clusters or values.get("correlated") else points)
 
 
 def defaults(name: str) -> dict[str, Any]:
@@ -143,7 +176,8 @@ def kind_of(name: str, **given: Any) -> str:
     if generator is simplex:
         _require_square(values.get("points", 1000), values.get("dim"))
         return Points.kind
-    return generate(name.partition(":")[0], **values | {"points": 2}).kind
+    small = {"points": 2} if generator is sobol else {"points": 2, "dim": 2}
+    return generate(name.partition(":")[0], **values | small).kind
 
 
 def is_random(name: str) -> bool:
@@ -158,6 +192,11 @@ def generate(
     Options may also stand in the name: "gaussian:points=1000,dim=10,seed=0".
     """
     generator, values = parse(name, points=points, dim=dim, seed=seed, **more)
+    if (needed := 8 * _values_made(generator, values)) > (present := psutil.virtual_memory().total):
+        raise InputError(
+            f"this instance does not fit in memory: it has {needed / 1e9:.0f} GB, "
+            f"and the machine {present / 1e9:.0f} GB"
+        )
     try:
         return generator(np.random.default_rng(values.pop("seed", 0)), **values)
     except MemoryError as error:

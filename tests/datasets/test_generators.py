@@ -44,6 +44,10 @@ def test_the_ball_is_filled_uniformly():
         ("cube:dim=0", "at least 1"),
         ("sobol:dim=51", "at most 50"),
         ("simplex:points=3,dim=2", "points alone"),
+        ("gaussian:points=1e10,dim=1", "the limit is 4,000,000,000"),
+        ("cube:points=1,dim=1e9", "limit of 10,000,000 dimensions"),
+        ("simplex:points=1e5", "10,000,000,000 values"),
+        ("clusters:points=2,dim=1e5", "10,000,000,000 values"),
         ("zhou:multiplier=6", "multiple of 4"),
     ],
 )

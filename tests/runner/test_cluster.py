@@ -66,3 +66,31 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, study, tmp_path, monkeyp
             f"tcp://127.0.0.1:{unused.getsockname()[1]}",
         )
     assert status == 2 and "cannot reach a Dask scheduler" in err
+
+
+def test_an_interrupt_ends_the_runs_that_are_under_way(local_cluster, study, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(
+        "import os, pathlib, time\ndef hang(X, eps):\n"
+        f"    pathlib.Path({str(tmp_path)!r}, f'{{os.getpid()}}.pid').touch()\n    time.sleep(600)"
+    )
+    study.write_text(STUDY.replace('"away-step", "active-set"', '"mine.py:hang"'))
+
+    def interrupt_once_running(_):
+        if any(tmp_path.glob("*.pid")):
+            raise KeyboardInterrupt
+        return 1
+
+    monkeypatch.setattr(cluster._Roll, "call", interrupt_once_running)
+    with pytest.raises(KeyboardInterrupt):
+        run(study, tmp_path / "out", scheduler=local_cluster.scheduler_address)
+    assert not any(psutil.pid_exists(int(file.stem)) for file in tmp_path.glob("*.pid"))
+
+
+def test_a_cluster_that_loses_all_its_workers_says_so(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_REPLACE_SECONDS", 0)
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(processes=False, protocol="tcp://", **settings) as small,
+        pytest.raises(meb.InputError, match="lost all its workers"),
+    ):
+        run(study, tmp_path / "out", scheduler=small.scheduler_address, advance=lambda *_: small.scale(0))
