@@ -10,9 +10,9 @@ from mebmodels.data.storage import needs_dense
 from mebmodels.errors import InputError
 from mebmodels.plots import further, marks
 from mebmodels.plots.canvas import axes
-from mebmodels.plots.plane import Plane, Projection
 from mebmodels.plots.style import GREY, color_of
 from mebmodels.problems import as_problem
+from mebmodels.problems.clouds.plane import Plane, Projection
 from mebmodels.solving.driver import solve
 
 SQUARE = (5.4, 5.6)

@@ -12,9 +12,9 @@ from scipy.special import cosdg, sindg
 
 from mebmodels.errors import InputError
 from mebmodels.plots import marks
-from mebmodels.plots.plane import at_distances
 from mebmodels.plots.style import GREY, INK, ORANGE, SKY, literal
 from mebmodels.plumbing.arrays import Matrix
+from mebmodels.problems.clouds.plane import at_distances
 from mebmodels.problems.geo import EARTH_RADIUS
 
 _GRID = 120

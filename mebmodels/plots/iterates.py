@@ -13,10 +13,10 @@ from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import CLOUDS, SQUARE, draw_cloud
-from mebmodels.plots.plane import Plane, unit_circle
 from mebmodels.plots.style import GREY, color_of, literal
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems import as_problem
+from mebmodels.problems.clouds.plane import Plane, unit_circle
 from mebmodels.solving.driver import Step, solve
 from mebmodels.solving.spec import parse
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import SQUARE
-from mebmodels.plots.plane import Plane
 from mebmodels.plots.style import BLUE, VERMILION
 from mebmodels.problems import as_problem
+from mebmodels.problems.clouds.plane import Plane
 from mebmodels.solvers.sieve import Bound
 from mebmodels.solvers.sieve import sieve as surviving_rows
 from mebmodels.solving.driver import solve
