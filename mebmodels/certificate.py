@@ -9,10 +9,25 @@ from mebmodels.plumbing.arrays import Indices, Vector
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """lower_bound ≤ the least radius ≤ radius.
+    """Two bounds, recomputed from the user's data: lower_bound ≤ the optimum ≤ objective.
 
-    `radius` is the objective at `center`, rounded up. `lower_bound` follows from the weights `dual` on the
-    rows `support`, rounded down.
+    Attributes
+    ----------
+    center : ndarray
+    radius : float
+        The radius that `center` needs, rounded up.
+    lower_bound : float
+        What the weights `dual` prove, rounded down.
+    support : ndarray of int
+        The rows that bear weight.
+    dual : ndarray
+        Their weights, which sum to 1.
+
+    Examples
+    --------
+    >>> certificate = meb.certify([[0, 0], [6, 0], [0, 8]], [0, 0])
+    >>> round(certificate.objective, 9), round(certificate.lower_bound, 9), round(certificate.gap, 9)
+    (8.0, 5.0, 0.6)
     """
 
     center: Vector
@@ -22,13 +37,18 @@ class Certificate:
     dual: Vector
 
     @property
+    def objective(self) -> float:
+        """The certified upper bound on what the problem minimises."""
+        return self.radius
+
+    @property
     def gap(self) -> float:
-        """radius / lower_bound − 1: the most by which `radius` can exceed the least one, relatively."""
-        return relative_gap(self.radius, self.lower_bound)
+        """objective / lower_bound − 1: the most by which `objective` can exceed the optimum, relatively."""
+        return relative_gap(self.objective, self.lower_bound)
 
     def error_against(self, exact_radius: float) -> float:
-        """By how much `radius` exceeds the exact one, relatively."""
-        return max(relative_gap(self.radius, exact_radius), 0.0)
+        """By how much `objective` exceeds the exact one, relatively."""
+        return max(relative_gap(self.objective, exact_radius), 0.0)
 
     def error_at_most(self, others: Iterable["Certificate"]) -> float:
         """What the bounds prove of that error, when the exact radius is not known."""

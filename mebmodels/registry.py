@@ -1,18 +1,31 @@
-"""The table of methods. A new method is one file and one entry here."""
+"""The table of methods. A new method is one file and one entry here, which holds all that is known of it."""
 
 import importlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from mebmodels.errors import unknown
+from mebmodels.plumbing import options
 
 if TYPE_CHECKING:
     import pandas as pd
 
+YILDIRIM, ZHOU, PRONZATO = "Yıldırım (2008)", "Zhou, Toh and Sun (2003)", "Pronzato (2019)"
+KUMAR, SAHA, OURS = "Kumar and Yıldırım (2009)", "Saha, Vishwanathan and Zhang", "this package"
+PAPERS = {
+    YILDIRIM: "Two algorithms for the minimum enclosing ball problem",
+    ZHOU: "Efficient algorithms for the smallest enclosing ball problem",
+    PRONZATO: "On the elimination of inessential points in the smallest enclosing ball problem",
+    KUMAR: "An algorithm and a core set result for the weighted Euclidean one-center problem",
+    SAHA: "New approximation algorithms for minimum enclosing convex shapes",
+}
+
 
 @dataclass(frozen=True)
 class Method:
+    """A method's record. What it asks of a problem, and its options, are its function's annotations."""
+
     name: str
     kind: Literal["model", "algorithm"]
     problems: tuple[str, ...]  # the `kind` of each problem that it takes
@@ -21,6 +34,17 @@ class Method:
     eps: float  # the default
     function: Callable[..., Any] | None = None  # None: it is in the file of the method's name
     solvers: tuple[str, ...] = ()  # those that `compare` runs a model under; the first is the default
+    _: KW_ONLY
+    eps_for: Mapping[str, float] = field(
+        default_factory=dict, hash=False
+    )  # the problems with another default
+    storage: tuple[str, ...] = ()  # "sparse" and "chunked", if it needs no dense array in memory
+    memory: int = 0  # the least bytes that it was seen to need for each value of the data
+    # (a, b): a gap of ε takes at most a + b/ε iterations. Or the name of a function in its file, which is
+    # given the problem, the result and the iterations, and returns the gaps that are guaranteed.
+    bound: tuple[float, float] | str | None = None
+    baseline: tuple[str, ...] = ()  # the problems on which a user's solver is measured against it
+    color: str | None = None  # a name from the plots' palette, or #RRGGBB
 
     def load(self) -> Callable[..., Any]:
         """The model or algorithm. Its keyword-only arguments are its options."""
@@ -31,61 +55,88 @@ class Method:
         return getattr(importlib.import_module(f"mebmodels.{folder}.{name}"), name)
 
     def default_eps(self, kind: str) -> float:
-        """The exact method has an outer iteration for all but points, which costs it two digits."""
-        return self.eps if kind == "points" else max(self.eps, 1e-10)
+        return self.eps_for.get(kind, self.eps)
+
+    @property
+    def sieves(self) -> bool:
+        return "sieve_every" in options.declared(self.load())
+
+    @property
+    def paper(self) -> str:
+        return "; ".join(title for cited, title in PAPERS.items() if cited in self.source)
 
 
-def _model(name: str, problems: str, guarantee: str, source: str, solvers: str = "ecos scs") -> Method:
-    return Method(
-        name, "model", tuple(problems.split()), guarantee, source, 1e-6, None, tuple(solvers.split())
-    )
+def _model(
+    name: str, problems: str, guarantee: str, source: str, solvers: str = "ecos scs", **more: Any
+) -> Method:
+    kinds, more = tuple(problems.split()), {"memory": 200, **more}
+    return Method(name, "model", kinds, guarantee, source, 1e-6, None, tuple(solvers.split()), **more)
 
 
-def _algorithm(name: str, problems: str, guarantee: str, source: str, eps: float = 1e-3) -> Method:
-    return Method(name, "algorithm", tuple(problems.split()), guarantee, source, eps)
+def _algorithm(
+    name: str, problems: str, guarantee: str, source: str, eps: float = 1e-3, **more: Any
+) -> Method:
+    return Method(name, "algorithm", tuple(problems.split()), guarantee, source, eps, **more)
 
 
-YILDIRIM, ZHOU, PRONZATO = "Yıldırım (2008)", "Zhou, Toh and Sun (2003)", "Pronzato (2019)"
-KUMAR, SAHA = "Kumar and Yıldırım (2009)", "Saha, Vishwanathan and Zhang"
 _ORACLES = "points balls shapes kernel"  # whatever has a furthest-point oracle
+_FINITE = "exact, in finitely many steps"
+_SPARSE = ("sparse",)
 
+# The first method that takes a problem is its default.
+# fmt: off
 _TABLE = [
-    _algorithm(
-        "active-set", "points balls weighted kernel", "exact, in finitely many steps", "this package", 1e-12
-    ),
-    _algorithm("exchange", "shapes", "≤ 9 + 25/ε iterations", "this package", 1e-8),
-    _algorithm("min-norm-point", "hulls margin", "exact, in finitely many steps", "this package", 1e-8),
-    _model("primal-qp", "points", "exact QP", f"{PRONZATO}, (3)–(4)"),
-    _model("qcqp", "points", "exact QCQP", f"{YILDIRIM}, (P2)"),
-    _model("socp", "points balls", "exact SOCP", f"{ZHOU}, (14)"),
-    _model("socp-dual", "points balls", "exact SOCP", f"{ZHOU}, (P)"),
-    _model("dual-simplex", "points kernel", "exact QP", f"{YILDIRIM}, (D)"),
-    _model("weighted-socp", "weighted points", "exact SOCP", f"{KUMAR}, (P1)"),
-    _model("weighted-qcqp", "weighted points", "exact QCQP", f"{KUMAR}, (P2)"),
-    _model("weighted-dual", "weighted points", "exact SOCP", f"{KUMAR}, (D)"),
-    _model("sdp", "shapes", "exact SDP", f"{YILDIRIM}, §5", "clarabel scs"),
-    _model("polytope-lp", "polytope", "exact LP", f"{SAHA}, §4", "scipy ecos scs"),
-    _model("hull-qp", "hulls margin", "exact QP", f"{SAHA}, (5.47)", "clarabel scs"),
-    _model("margin-qp", "hulls margin", "exact QP", f"{SAHA}, (5.46)", "clarabel ecos scs"),
-    _algorithm("frank-wolfe", _ORACLES, "≤ 9 + 25/ε iterations", f"{YILDIRIM}, Algorithm 3.1"),
-    _algorithm("away-step", _ORACLES, "≤ 18 + 50/ε iterations", f"{YILDIRIM}, Algorithm 4.1"),
-    _algorithm("badoiu-clarkson", _ORACLES, "within ε after 1/ε² iterations", f"{YILDIRIM}, §6"),
-    _algorithm("weighted-away-step", "weighted points", "O(1/(μ*ε)) iterations", f"{KUMAR}, Algorithm 5.1"),
-    _algorithm("core-set", "points balls weighted", "O(1/(τε)) iterations", f"{KUMAR}, §4"),
-    _algorithm("multiplicative", "points", "the lower bound never falls", f"{PRONZATO}, Algorithm 1"),
-    _algorithm("vertex-direction", "points", "≤ 18 + 50/ε iterations", f"{PRONZATO}, Algorithm 2"),
-    _algorithm(
-        "excessive-gap",
-        "points kernel polytope hulls margin",
-        "O(1/√ε) iterations; polytopes O(1/ε)",
-        f"{SAHA}, Algorithm 1",
-    ),
-    _algorithm("smoothing", "points balls", "error ≤ p(1 + ln points)", f"{ZHOU}, Algorithm 2", 1e-6),
-    _algorithm("interior-point", "points balls", "O(√points · ln 1/ε) iterations", f"{ZHOU}, §4", 1e-6),
-    _algorithm("spherical-cap", "geo", "exact, in finitely many steps", "this package", 1e-9),
+    _algorithm("active-set", "points balls weighted kernel", _FINITE, OURS, 1e-12,
+               eps_for=dict.fromkeys(["balls", "weighted", "kernel"], 1e-10),  # they iterate, and lose digits
+               storage=("sparse", "chunked"), color="blue"),
+    _algorithm("exchange", "shapes", "≤ 9 + 25/ε iterations", OURS, 1e-8, color="blue"),
+    _algorithm("min-norm-point", "hulls margin", _FINITE, OURS, 1e-8, color="forest"),
+
+    _model("primal-qp", "points", "exact QP", f"{PRONZATO}, (3)–(4)", color="purple"),
+    _model("qcqp", "points", "exact QCQP", f"{YILDIRIM}, (P2)", color="orange"),
+    _model("socp", "points balls", "exact SOCP", f"{ZHOU}, (14)", memory=700, color="indigo"),
+    _model("socp-dual", "points balls", "exact SOCP", f"{ZHOU}, (P)", memory=1250, color="sky"),
+    _model("dual-simplex", "points kernel", "exact QP", f"{YILDIRIM}, (D)", color="vermilion"),
+    _model("weighted-socp", "weighted points", "exact SOCP", f"{KUMAR}, (P1)", memory=700, color="wine"),
+    _model("weighted-qcqp", "weighted points", "exact QCQP", f"{KUMAR}, (P2)", color="olive"),
+    _model("weighted-dual", "weighted points", "exact SOCP", f"{KUMAR}, (D)", color="teal"),
+    _model("sdp", "shapes", "exact SDP", f"{YILDIRIM}, §5", "clarabel scs", color="purple"),
+    _model("polytope-lp", "polytope", "exact LP", f"{SAHA}, §4", "scipy ecos scs", color="purple"),
+    _model("hull-qp", "hulls margin", "exact QP", f"{SAHA}, (5.47)", "clarabel scs", color="vermilion"),
+    _model("margin-qp", "hulls margin", "exact QP", f"{SAHA}, (5.46)", "clarabel ecos scs", color="purple"),
+
+    _algorithm("frank-wolfe", _ORACLES, "≤ 9 + 25/ε iterations", f"{YILDIRIM}, Algorithm 3.1",
+               storage=_SPARSE, bound=(9, 25), baseline=("points", "balls"), color="vermilion"),
+    _algorithm("away-step", _ORACLES, "≤ 18 + 50/ε iterations", f"{YILDIRIM}, Algorithm 4.1",
+               storage=_SPARSE, bound=(18, 50), baseline=("points", "balls"), color="green"),
+    _algorithm("badoiu-clarkson", _ORACLES, "within ε after 1/ε² iterations", f"{YILDIRIM}, §6",
+               storage=_SPARSE, color="orange"),
+    _algorithm("weighted-away-step", "weighted points", "O(1/(μ*ε)) iterations", f"{KUMAR}, Algorithm 5.1",
+               storage=_SPARSE, baseline=("weighted",), color="teal"),
+    _algorithm("core-set", "points balls weighted", "O(1/(τε)) iterations", f"{KUMAR}, §4",
+               storage=_SPARSE, baseline=("weighted",), color="sky"),
+    _algorithm("multiplicative", "points", "the lower bound never falls", f"{PRONZATO}, Algorithm 1",
+               storage=_SPARSE, color="olive"),
+    _algorithm("vertex-direction", "points", "≤ 18 + 50/ε iterations", f"{PRONZATO}, Algorithm 2",
+               storage=_SPARSE, bound=(18, 50), color="forest"),
+    _algorithm("excessive-gap", "points kernel polytope hulls margin", "O(1/√ε) iterations; polytopes O(1/ε)",
+               f"{SAHA}, Algorithm 1",
+               storage=_SPARSE, bound="guaranteed_gap", baseline=("points",), color="indigo"),
+    _algorithm("smoothing", "points balls", "error ≤ p(1 + ln points)", f"{ZHOU}, Algorithm 2", 1e-6,
+               storage=_SPARSE, color="pink"),
+    _algorithm("interior-point", "points balls", "O(√points · ln 1/ε) iterations", f"{ZHOU}, §4", 1e-6,
+               memory=40, color="wine"),
+    _algorithm("spherical-cap", "geo", _FINITE, OURS, 1e-9, color="blue"),
 ]
+# fmt: on
 
 METHODS: dict[str, Method] = {method.name: method for method in _TABLE}
+
+
+def admit(kind: str, *names: str) -> None:
+    """Let these methods take a new kind of problem, whose scaled view has the protocols that they ask for."""
+    for method in map(find, names):
+        METHODS[method.name] = replace(method, problems=tuple(dict.fromkeys([*method.problems, kind])))
 
 
 def find(name: str) -> Method:
@@ -94,13 +145,34 @@ def find(name: str) -> Method:
     return METHODS[name.lower()]
 
 
+def of_label(label: str) -> Method | None:
+    """The record behind a result's `method`, if the table has it."""
+    return METHODS.get(label.partition(":")[0].strip().lower())
+
+
 def taking(kind: str) -> list[Method]:
     """The methods that take this kind of problem. The first is its default."""
     return [method for method in METHODS.values() if kind in method.problems]
 
 
+def baselines(kind: str) -> list[str]:
+    """The methods that a user's solver of this kind of problem is measured against."""
+    return [method.name for method in taking(kind) if kind in method.baseline]
+
+
 def methods() -> "pd.DataFrame":
-    """A row for each method: its name, kind, the problems it takes, its guarantee and its source."""
+    """List the methods that `solve` knows.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method: its name, kind, the problems it takes, its guarantee and its source.
+
+    Examples
+    --------
+    >>> meb.methods().set_index("method").loc["away-step", "guarantee"]
+    '≤ 18 + 50/ε iterations'
+    """
     import pandas as pd
 
     rows = [(m.name, m.kind, ", ".join(m.problems), m.guarantee, m.source) for m in METHODS.values()]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,33 @@ Status = Literal["optimal", "iteration_limit", "time_limit", "inaccurate"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Certificate):
-    """A certificate, and how a method came to it."""
+    """A `Certificate`, and how a method came to it.
+
+    Attributes
+    ----------
+    status : {"optimal", "iteration_limit", "time_limit", "inaccurate"}
+        It is "optimal" only if the certified gap is within `eps`. The bounds hold whatever it is.
+    method : str
+        With its options, as `solve` would take it.
+    eps : float
+    iterations : int
+    seconds : float
+        Without just-in-time compilation and callbacks.
+    info : dict
+        What the method adds, such as `compile_seconds`, or a `message` that says why it fell short.
+    history : DataFrame or None
+        A row for each iteration, if it was asked for.
+    labels : tuple of str or None
+        The names of the support, if the problem has labels.
+
+    Examples
+    --------
+    >>> result = meb.solve([[0, 0], [6, 0], [0, 8], [1, 1]])
+    >>> result.status, round(result.radius, 9)
+    ('optimal', 5.0)
+    >>> result.contains([[3, 4], [9, 9]]).tolist()
+    [True, False]
+    """
 
     status: Status
     method: str
@@ -27,31 +53,36 @@ class Result(Certificate):
     seconds: float
     info: Mapping[str, Any]
     history: "pd.DataFrame | None" = None
-    labels: tuple[str, ...] | None = None  # of the support, if the problem has labels
+    labels: tuple[str, ...] | None = None
 
     @property
     def reported_iterations(self) -> int | None:
         """`iterations`, or None if the solver reports none. Tables show them as missing."""
         return self.iterations if self.info.get("iterations_reported", True) else None
 
-    def __repr__(self) -> str:
-        return (
-            f"Result({self.method}: {self.status}, radius={self.radius:.12g}, gap={self.gap:.2g}, "
-            f"iterations={self.iterations}, core_size={len(self.support)}, seconds={self.seconds:.2g})"
-        )
-
-    def _repr_html_(self) -> str:
-        rows = {
-            "method": self.method,
-            "status": self.status,
-            "radius": repr(self.radius),
-            "lower bound": repr(self.lower_bound),
+    def summary(self, show: "Show") -> dict[str, str]:
+        """What to tell a person, line by line. `show` writes a number or a list."""
+        return {
+            "radius": show(self.radius),
+            "lower bound": show(self.lower_bound),
             "gap": f"{self.gap:.2g}",
-            "center": np.array2string(self.center, precision=6, threshold=12, separator=", "),
-            "support": np.array2string(self.support, threshold=12, separator=", "),
-            "iterations": str(self.iterations),
+            "center": show(self.center),
+            "support": f"{show(self.support)} (rows, from 0)",
+            **({"labels": show(self.labels)} if self.labels else {}),
+            "iterations": "not reported" if self.reported_iterations is None else str(self.iterations),
             "seconds": f"{self.seconds:.3g}",
         }
+
+    def _lines(self) -> dict[str, str]:
+        message = {"message": str(self.info["message"])} if "message" in self.info else {}
+        return {**self.summary(Show(digits=12, most=6)), **message}
+
+    def __repr__(self) -> str:
+        lines = (f"\n  {name:<12} {value}" for name, value in self._lines().items())
+        return f"{type(self).__name__}({self.method}: {self.status}){''.join(lines)}"
+
+    def _repr_html_(self) -> str:
+        rows = {"method": self.method, "status": self.status, **self._lines()}
         cells = (
             f'<tr><th>{name}</th><td style="text-align:left">{escape(value)}</td></tr>'
             for name, value in rows.items()
@@ -61,7 +92,23 @@ class Result(Certificate):
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values for JSON. An infinite gap becomes None."""
         history = None if self.history is None else self.history.to_dict("list")
-        return plain({**vars(self), "gap": self.gap, "history": history})
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return plain({**public, "objective": self.objective, "gap": self.gap, "history": history})
+
+
+class Show(NamedTuple):
+    """Writes a number, or the first few of a list."""
+
+    digits: int | None = None  # None: all
+    most: int = 16
+    rest: str = ""  # where to find the others
+
+    def __call__(self, value: Any) -> str:
+        if np.ndim(value):
+            words = ", ".join(self(item) for item in value[: self.most])
+            return words if len(value) <= self.most else f"{words}, … ({len(value)} in all{self.rest})"
+        value = value.item() if isinstance(value, np.generic) else value
+        return f"{value:.{self.digits}g}" if self.digits and isinstance(value, float) else repr(value)
 
 
 def plain(value: Any) -> Any:

@@ -3,9 +3,8 @@
 import json
 import math
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -13,6 +12,7 @@ from typer import Option
 from mebmodels.cli.output import Advance, progress
 
 if TYPE_CHECKING:
+    from mebmodels.problems.base import Problem
     from mebmodels.result import Result
     from mebmodels.solving.driver import Step
 
@@ -25,15 +25,10 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg o
 Settings = tuple[str | None, float | None, int | None, float | None]  # method, eps, max_iter, time_limit
 
 
-def solve_and_show(
-    problem: Any,
-    settings: Settings,
-    summary: Callable[[Any, Any], dict[str, Any]],
-    as_json: bool,
-    plot: Path | None,
-) -> "Result":
-    """Print the result as JSON, or as the lines that summary(problem, result) gives."""
+def solve_and_show(problem: "Problem", settings: Settings, as_json: bool, plot: Path | None) -> "Result":
+    """Print the result as JSON, or as the problem's own summary."""
     import mebmodels as meb
+    from mebmodels.result import Show
 
     if plot:
         meb.plots.check_suffix(plot)
@@ -43,14 +38,13 @@ def solve_and_show(
             problem, *settings, callback=_Watcher(advance, settings[1]) if sys.stderr.isatty() else None
         )
     if as_json:
-        classes = {"classes": problem.names} if problem.kind == "margin" else {}
-        print(json.dumps({**result.to_dict(), **classes, "points": problem.size, "dim": problem.dim}))
+        print(json.dumps({**result.to_dict(), **problem.to_dict()}))
     else:
         lines = {
             "problem": problem,
             "method": result.method,
             "status": result.status,
-            **summary(problem, result),
+            **problem.summary(result, Show(rest="; --json has them")),
         }
         print("\n".join(f"{name:<12} {value}" for name, value in lines.items()))
     if plot:
@@ -63,12 +57,6 @@ def require_optimal(result: "Result") -> None:
         cause = result.info.get("message", result.status)
         print(f"the gap is {result.gap:.2g}, not within eps = {result.eps:g}: {cause}", file=sys.stderr)
         raise typer.Exit(1)
-
-
-def first_few(words: list[str], most: int = 16) -> str:
-    return ", ".join(words[:most]) + (
-        f", … ({len(words)} in all; --json has them)" if len(words) > most else ""
-    )
 
 
 class _Watcher:

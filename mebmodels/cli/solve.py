@@ -9,7 +9,6 @@ from mebmodels.cli.answers import (
     MaxIter,
     Plot,
     TimeLimit,
-    first_few,
     require_optimal,
     solve_and_show,
 )
@@ -29,24 +28,14 @@ def solve(
     geojson: Annotated[Path | None, Option(metavar="FILE", help="With --geo: write the cap.")] = None,
 ) -> None:
     """Find the smallest enclosing ball, and certify it."""
-    if geojson and problem.kind != "geo":
-        raise InputError("--geojson writes a cap on the globe; add --geo")
-    result = solve_and_show(problem, (method, eps, max_iter, time_limit), _summary, as_json, plot)
+    if geojson:
+        from mebmodels.problems.geo import GeoPoints
+
+        if not isinstance(problem, GeoPoints):
+            raise InputError("--geojson writes a cap on the globe; add --geo")
+    result = solve_and_show(problem, (method, eps, max_iter, time_limit), as_json, plot)
     if geojson:
         from mebmodels.cap_geojson import write_cap
 
         write_cap(result, geojson)
     require_optimal(result)
-
-
-def _summary(problem: Any, result: Any) -> dict[str, Any]:
-    return {
-        "radius": repr(result.radius),
-        "lower bound": repr(result.lower_bound),
-        "gap": f"{result.gap:.2g}",
-        "center": first_few([repr(value) for value in result.center.tolist()]),
-        "support": first_few([str(row) for row in result.support.tolist()]) + " (rows, from 0)",
-        **({"labels": first_few(list(map(repr, result.labels)))} if result.labels else {}),
-        "iterations": result.iterations,
-        "seconds": f"{result.seconds:.3g}",
-    }

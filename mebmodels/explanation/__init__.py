@@ -1,20 +1,20 @@
 """What a method solves, why it works, and its code, read from the code itself."""
 
 import inspect
+import sys
 import textwrap
-import tomllib
 from collections.abc import Callable
-from functools import cache
-from importlib import resources
 from typing import Any
 
 from mebmodels import registry
 from mebmodels.explanation.document import Code, Explanation, Facts, Formula, Part, Section
 from mebmodels.plumbing import options
-from mebmodels.problems import as_problem
+from mebmodels.problems import as_problem, class_of
 from mebmodels.solving.spec import parse
 
 __all__ = ["Explanation", "explain"]
+
+_MATH = ".. math::"
 
 
 def explain(method: str, problem: Any = None) -> Explanation:
@@ -35,14 +35,18 @@ def explain(method: str, problem: Any = None) -> Explanation:
     function = entry.load()
     function = getattr(function, "function", function)  # a user's function, out of its wrapper
     summary, *paragraphs = (inspect.getdoc(function) or "It has no description.").split("\n\n")
-    note = _notes()["methods"].get(entry.name, {})
-    displayed = textwrap.dedent("\n".join(text for text in paragraphs if text.startswith("    ")))
-    prose = [text for text in paragraphs if not text.startswith("    ")]
-    formula = Formula(note.get("text", displayed), note.get("latex", ""))
+    displayed, latex, prose = _parts(paragraphs)
+    # A built-in method has a file to itself, whose docstring derives it.
+    derivation = "" if entry.function else sys.modules[function.__module__].__doc__ or ""
+    step, typeset, follows = _parts(derivation.split("\n\n"))
+    formula = Formula(step or displayed, typeset or latex)
+    statement = class_of(kind).statement
     sections = [
-        Section("The problem", _problem(kind)),
-        Section(f"The {entry.kind}", [summary, *([formula] if formula.text else []), *prose]),
-        Section("How it follows", [note["follows"]] if "follows" in note else []),
+        Section(
+            "The problem", [statement.words, Formula(statement.text, statement.latex)] if statement else []
+        ),
+        Section(f"The {entry.kind}", [summary, *([formula] if any(formula) else []), *prose]),
+        Section("How it follows", follows),
         Section("Guarantee and paper", [_facts(entry)]),
         Section("Source", _source(function, whole_module=entry.function is None)),
     ]
@@ -55,24 +59,27 @@ def explain(method: str, problem: Any = None) -> Explanation:
     return Explanation(entry.name, [section for section in sections if section.parts], **measured)
 
 
-@cache
-def _notes() -> dict[str, Any]:
-    return tomllib.loads(resources.files(__name__).joinpath("notes.toml").read_text("utf-8"))
-
-
-def _problem(kind: str) -> list[Part]:
-    note = _notes()["problems"].get(kind)
-    return [note["words"], Formula(note["text"], note["latex"])] if note else []
+def _parts(paragraphs: list[str]) -> tuple[str, str, list[Part]]:
+    """Of a docstring: the indented formulas, the LaTeX of its `.. math::` paragraph, and the prose."""
+    displayed = [text for text in paragraphs if text.startswith("    ")]
+    typeset = [text for text in paragraphs if text.startswith(_MATH)]
+    latex = " ".join(
+        word for text in typeset for word in map(str.strip, text.removeprefix(_MATH).splitlines())
+    )
+    return (
+        textwrap.dedent("\n".join(displayed)),
+        latex,
+        [text for text in paragraphs if text and text not in displayed + typeset],
+    )
 
 
 def _facts(entry: registry.Method) -> Facts:
-    papers = [title for authors, title in _notes()["papers"].items() if authors in entry.source]
     parameters = inspect.signature(entry.load()).parameters
     own = [f"{key}={str(parameters[key].default).lower()}" for key in options.declared(entry.load())]
     facts = {
         "guarantee": entry.guarantee,
         "source": entry.source,
-        "paper": "; ".join(papers),
+        "paper": entry.paper,
         "takes": ", ".join(entry.problems),
         "default eps": f"{entry.default_eps(entry.problems[0]):g}",
         "options": ", ".join(own + [f"solver={solver}" for solver in entry.solvers[:1]]),

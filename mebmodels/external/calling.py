@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mebmodels.errors import InputError, SolverError, unknown
-from mebmodels.plumbing.arrays import Indices, Matrix, Vector
-
-# For each kind of problem, what a solver gets besides the coordinates.
-EXTRA_NAMES = {"points": "", "balls": "radii", "weighted": "weights"}
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.problems.clouds.bare import EXTRA_NAMES, Data
 
 
 class Fault(SolverError):
@@ -27,39 +25,6 @@ class Fault(SolverError):
 
     def __str__(self) -> str:
         return f"{self.diagnosis}: {self.detail}"
-
-
-class Data(NamedTuple):
-    """Points, balls or weighted points as bare arrays."""
-
-    kind: str
-    points: Matrix
-    extra: Vector | None = None  # the radii or the weights
-
-    @classmethod
-    def of(cls, problem: Any, purpose: str) -> "Data":
-        points = getattr(problem, "centers" if problem.kind == "balls" else "points", None)
-        if problem.kind not in EXTRA_NAMES:
-            raise InputError(f"{purpose} needs points, balls or weighted points, not {problem!r}")
-        if not isinstance(points, np.ndarray):
-            raise InputError(f"{purpose} needs the data in one dense array, not sparse or in chunks")
-        return cls(problem.kind, points, getattr(problem, EXTRA_NAMES[problem.kind], None))
-
-    @property
-    def arrays(self) -> list[Matrix]:
-        return [self.points] if self.extra is None else [self.points, self.extra]
-
-    def problem(self) -> Any:
-        import mebmodels as meb
-
-        kinds: dict[str, Any] = {"points": meb.Points, "balls": meb.Balls, "weighted": meb.WeightedPoints}
-        return kinds[self.kind](*self.arrays)
-
-    def copy(self) -> "Data":
-        return Data(self.kind, *(np.array(array, np.float64, order="C") for array in self.arrays))
-
-    def take(self, rows: Indices) -> "Data":
-        return Data(self.kind, *(array[rows] for array in self.arrays))
 
 
 class Answer(NamedTuple):

@@ -1,3 +1,11 @@
+r"""The Lagrangian of qcqp is γ + Σ uᵢ(‖aᵢ − c‖² − γ). It is bounded in γ only if Σ uᵢ = 1, and least in c at
+the mean Σ uᵢaᵢ, which leaves the variance. So every u proves a lower bound: this is the certificate. By
+complementary slackness, only points on the sphere bear weight at the optimum.
+
+.. math:: \max_{u \ge 0,\ \sum_i u_i = 1}\ \sum_i u_i \lVert a_i\rVert^2 - \Bigl\lVert \sum_i u_i a_i
+    \Bigr\rVert^2
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation, squared_norms

@@ -1,3 +1,10 @@
+r"""It is dual-simplex without its linear term, and with a simplex for each hull. Any u gives two points of
+the hulls, and so an upper bound on their distance. Its dual is margin-qp.
+
+.. math:: \min_{u \ge 0}\ \Bigl\lVert \sum_i u_i z_i \Bigr\rVert^2 \quad \text{subject to}\ \sum_{i \in
+    \text{hull } k} u_i = 1
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation

@@ -1,3 +1,11 @@
+r"""Write ½‖z‖² in hull-qp as the maximum of cᵀz − ½‖c‖² over c, and exchange the minimum and the maximum. A
+linear function is least over a hull at one of its points, which gives the constraints. So the widest empty
+slab is as wide as the hulls are far apart.
+
+.. math:: \max_{c,\,\rho}\ \sum_k \rho_k - \tfrac12 \lVert c\rVert^2 \quad \text{subject to}\ c^\top z_i \ge
+    \rho_k \ \ (i \in \text{hull } k)
+"""
+
 import cvxpy as cp
 import numpy as np
 

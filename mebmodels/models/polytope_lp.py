@@ -1,3 +1,9 @@
+r"""It is socp with the polytope's gauge, maxᵢ wᵢᵀx, in place of the norm. The two maxima, over faces and over
+points, can change places, and the one over points does not depend on c. That leaves one constraint a face.
+
+.. math:: \min_{c,\,R}\ R \quad \text{subject to}\ \max_j w_i^\top x_j - w_i^\top c \le R
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation

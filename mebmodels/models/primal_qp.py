@@ -1,3 +1,10 @@
+r"""Put the origin of qcqp at c₀ and substitute t = γ − ‖c − c₀‖². The multipliers of the linear constraints
+that remain are the weights u of dual-simplex.
+
+.. math:: \min_{c,\,t}\ \lVert c - c_0\rVert^2 + t \quad \text{subject to}\ \lVert a_i - c_0\rVert^2 - 2(a_i -
+    c_0)^\top (c - c_0) \le t
+"""
+
 from typing import Literal
 
 import cvxpy as cp

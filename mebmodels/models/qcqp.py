@@ -1,3 +1,11 @@
+r"""Both sides of the constraints of socp are non-negative, so they can be squared, with γ = r². This fails
+for balls, where (r − rᵢ)² would be convex on the wrong side. All the constraints share ‖c‖², which primal-qp
+uses, and their Lagrangian dual is dual-simplex.
+
+.. math:: \min_{c,\,\gamma}\ \gamma \quad \text{subject to}\ \lVert a_i\rVert^2 - 2a_i^\top c + \lVert
+    c\rVert^2 \le \gamma
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation, squared_norms

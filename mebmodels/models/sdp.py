@@ -1,3 +1,11 @@
+r"""It is primal-qp with a constraint for every point of every shape. On an ellipsoid these say that one
+quadratic is non-negative wherever another is. By the S-lemma that holds just if the first, less a multiple λ
+of the second, is non-negative everywhere: a semidefinite constraint.
+
+.. math:: \min_{c,\,t}\ \lVert c\rVert^2 + t \quad \text{subject to}\ t\,ee^\top + ec^\top P_i + P_i^\top
+    ce^\top - P_i^\top P_i \succeq \lambda_i J + \ell_i y_i^\top + y_i \ell_i^\top,\ \ \lambda_i \ge 0
+"""
+
 import cvxpy as cp
 import numpy as np
 

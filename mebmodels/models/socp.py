@@ -1,3 +1,10 @@
+r"""A maximum is the least number above all its terms. Naming that number r turns the min-max into a linear
+objective with one cone for each ball; for points, rᵢ = 0. Every other model of points starts here: qcqp
+squares these constraints, and socp-dual is the conic dual.
+
+.. math:: \min_{c,\,r}\ r \quad \text{subject to}\ \lVert a_i - c\rVert + r_i \le r
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation, in_every_row

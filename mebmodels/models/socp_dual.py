@@ -1,3 +1,10 @@
+r"""Give each cone of socp a multiplier (τᵢ, zᵢ) from the same cone. By Cauchy–Schwarz, τᵢ(r − rᵢ) ≥ zᵢᵀ(aᵢ −
+c). Add these up: r remains alone if Σ τᵢ = 1, and c drops out if Σ zᵢ = 0.
+
+.. math:: \max_{\tau,\,z}\ \sum_i \tau_i r_i + a_i^\top z_i \quad \text{subject to}\ \sum_i \tau_i =
+    1,\ \sum_i z_i = 0,\ \lVert z_i\rVert \le \tau_i
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation

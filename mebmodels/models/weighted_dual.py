@@ -1,3 +1,10 @@
+r"""The Lagrangian of weighted-qcqp is Σ uᵢvᵢ‖aᵢ − c‖² once Σ uᵢ = 1. It is least at the mean under the masses
+uᵢvᵢ. With equal weights the denominator is constant, and this is dual-simplex.
+
+.. math:: \max_{u \ge 0,\ \sum_i u_i = 1}\ \sum_i u_i v_i \lVert a_i\rVert^2 - \frac{\lVert \sum_i u_i v_i a_i
+    \rVert^2}{\sum_i u_i v_i}
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation, squared_norms

@@ -1,3 +1,10 @@
+r"""Square the constraints of weighted-socp, with γ = ρ². Each has its own multiple of ‖c‖², so the
+substitution that turns qcqp into primal-qp no longer makes them linear.
+
+.. math:: \min_{c,\,\gamma}\ \gamma \quad \text{subject to}\ w_i^2 \bigl(\lVert a_i\rVert^2 - 2a_i^\top c +
+    \lVert c\rVert^2\bigr) \le \gamma
+"""
+
 import cvxpy as cp
 
 from mebmodels.models.formulation import Formulation, squared_norms

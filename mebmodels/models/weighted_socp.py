@@ -1,3 +1,9 @@
+r"""As in socp, the maximum gets a name, ρ. The centre must lie in every ball of radius ρ/wᵢ around aᵢ, and
+the optimum is the least ρ at which these balls meet.
+
+.. math:: \min_{c,\,\rho}\ \rho \quad \text{subject to}\ w_i \lVert a_i - c\rVert \le \rho
+"""
+
 import cvxpy as cp
 import numpy as np
 

@@ -12,11 +12,14 @@ from matplotlib.patches import Circle
 from mebmodels.errors import InputError
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
-from mebmodels.plots.enclosure import CLOUDS, SQUARE, draw_cloud
+from mebmodels.plots.enclosure import SQUARE
+from mebmodels.plots.pen import AxesPen
 from mebmodels.plots.style import GREY, color_of, literal
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems import as_problem
 from mebmodels.problems.clouds.plane import Plane, unit_circle
+from mebmodels.problems.clouds.row_problem import RowProblem
+from mebmodels.problems.weighted import WeightedPoints
 from mebmodels.solving.driver import Step, solve
 from mebmodels.solving.spec import parse
 
@@ -42,8 +45,7 @@ def path(problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | N
     """A close view of the first centres of each method, around the exact one."""
     ax = axes(ax, SQUARE)
     problem, exact = _solved(problem)
-    data = problem.centers if problem.kind == "balls" else problem.points
-    plane = Plane(data, exact, exact.radius, "orthogonal")
+    plane = problem.plane(exact, "orthogonal")
     _trails(ax, problem, methods, steps, plane)
     marks.cross(ax, plane.center)
     return marks.finish(ax, [f"the centres of the first {steps} iterations", plane.caption], plane.labels)
@@ -57,13 +59,14 @@ def animate(
     problem, exact = _solved(problem)
     whole, close = ax.inset_axes((0.02, 0.05, 0.42, 0.95)), ax.inset_axes((0.58, 0.05, 0.42, 0.95))
     ax.set_axis_off()
-    plane = draw_cloud(whole, problem, exact, GREY, "orthogonal")
+    problem.draw(AxesPen(whole, GREY, "orthogonal"), exact)
+    plane = problem.plane(exact, "orthogonal")
     trails = _trails(close, problem, methods, steps, plane)
     marks.cross(close, plane.center)
     balls = [Circle((0, 0), fill=False, color=trail.line.get_color(), linewidth=1.4) for trail in trails]
     for trail, ball in zip(trails, balls, strict=True):
         ball.set(center=trail.xy[0], radius=trail.steps[0].radius / plane.unit)
-        ball.set_visible(problem.kind != "weighted")
+        ball.set_visible(not isinstance(problem, WeightedPoints))
         whole.add_patch(ball)
     marks.finish(whole, ["the balls", plane.caption], plane.labels, columns=2)
     marks.finish(close, ["their centres"], plane.labels)
@@ -89,8 +92,9 @@ def animate(
 
 def _solved(problem: Any) -> tuple[Any, Any]:
     problem = as_problem(problem)
-    if problem.kind not in CLOUDS:
+    if not isinstance(problem, RowProblem):
         raise InputError(f"iterates are drawn for points, balls and weighted points, not for {problem.kind}")
+    problem.check_drawable()
     return problem, solve(problem)
 
 

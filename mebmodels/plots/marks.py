@@ -11,8 +11,9 @@ from matplotlib.patches import Circle
 from mebmodels.plots.canvas import legend_below
 from mebmodels.plots.style import GREY, INK, literal
 from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.problems.drawing import MOST_CIRCLES
 
-MOST_DOTS, MOST_CIRCLES = 5000, 300
+MOST_DOTS = 5000
 _CELLS = 160
 
 

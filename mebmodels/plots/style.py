@@ -6,38 +6,15 @@ methods that share one differ in their marker, or take different problems.
 
 import zlib
 
+from mebmodels import registry
+
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 INDIGO, WINE, OLIVE, TEAL, PURPLE, FOREST = "#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733"
 INK, GREY, FAINT = "#222222", "#808080", "#E3E3E3"
 
-_PALETTE = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, INDIGO, WINE, OLIVE, TEAL, PURPLE, FOREST)
-_LOOKS = {
-    "active-set": (BLUE, "o"),
-    "frank-wolfe": (VERMILION, "o"),
-    "away-step": (GREEN, "o"),
-    "badoiu-clarkson": (ORANGE, "o"),
-    "weighted-away-step": (TEAL, "o"),
-    "core-set": (SKY, "o"),
-    "multiplicative": (OLIVE, "o"),
-    "vertex-direction": (FOREST, "o"),
-    "excessive-gap": (INDIGO, "o"),
-    "smoothing": (PINK, "o"),
-    "interior-point": (WINE, "o"),
-    "spherical-cap": (BLUE, "o"),
-    "exchange": (BLUE, "o"),
-    "min-norm-point": (FOREST, "o"),
-    "sdp": (PURPLE, "s"),
-    "polytope-lp": (PURPLE, "s"),
-    "hull-qp": (VERMILION, "s"),
-    "margin-qp": (PURPLE, "s"),
-    "primal-qp": (PURPLE, "s"),
-    "qcqp": (ORANGE, "s"),
-    "socp": (INDIGO, "s"),
-    "socp-dual": (SKY, "s"),
-    "dual-simplex": (VERMILION, "s"),
-    "weighted-socp": (WINE, "s"),
-    "weighted-qcqp": (OLIVE, "s"),
-    "weighted-dual": (TEAL, "s"),
+_PALETTE = {
+    **{"blue": BLUE, "vermilion": VERMILION, "green": GREEN, "pink": PINK, "orange": ORANGE, "sky": SKY},
+    **{"indigo": INDIGO, "wine": WINE, "olive": OLIVE, "teal": TEAL, "purple": PURPLE, "forest": FOREST},
 }
 
 
@@ -52,8 +29,11 @@ def marker_of(method: str) -> str:
 
 
 def _look_of(method: str) -> tuple[str, str]:
+    record = registry.of_label(method)
+    if record and record.color:
+        return _PALETTE.get(record.color, record.color), "s" if record.kind == "model" else "o"
     name = method.partition(":")[0].strip().lower()
-    return _LOOKS.get(name) or (_PALETTE[zlib.crc32(name.encode()) % len(_PALETTE)], "D")
+    return list(_PALETTE.values())[zlib.crc32(name.encode()) % len(_PALETTE)], "D"
 
 
 def literal(text: str) -> str:

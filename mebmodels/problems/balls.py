@@ -5,36 +5,78 @@ R ≥ mean(r) + √(var(a) − var(r)). The optimal weights attain it, and their
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mebmodels.data.checks import as_vector, require
+from mebmodels.certificate import Certificate
+from mebmodels.data.checks import require
 from mebmodels.iterate import Iterate
-from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Vector
-from mebmodels.problems.base import core_set
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.problems.base import Statement, core_set
 from mebmodels.problems.clouds.cloud import Cloud
-from mebmodels.problems.clouds.row_problem import RowProblem
+from mebmodels.problems.clouds.row_problem import RowProblem, heaviest_rows
+from mebmodels.problems.drawing import MOST_CIRCLES, Pen
+from mebmodels.problems.protocols import Solid
+
+if TYPE_CHECKING:
+    from mebmodels.problems.clouds.plane import Plane
 
 
 class Balls(RowProblem):
-    """Balls with the rows of `centers` as centres, and non-negative `radii`."""
+    """Balls, to enclose in the smallest ball.
+
+    Parameters
+    ----------
+    centers : array_like, shape (balls, dim)
+        In any form that `Points` takes.
+    radii : array_like, shape (balls,)
+        None may be negative.
+
+    Examples
+    --------
+    >>> round(meb.solve(meb.Balls([[0, 0], [4, 0]], radii=[1, 3])).radius, 9)
+    4.0
+    """
 
     kind = "balls"
+    statement = Statement(
+        "Enclose the balls with centres aᵢ and radii rᵢ.",
+        "minimise  maxᵢ ‖aᵢ − c‖ + rᵢ",
+        r"\min_c\ \max_i\ \lVert a_i - c\rVert + r_i",
+    )
+    column_name = "radii"
 
-    def __init__(self, centers: Any, radii: Any) -> None:
-        self.centers = self._store(centers, "centers", radii, "radii")
-        if self.storage == "chunked":
-            self.radii: Any = self._chunks.column
-            return
-        self.radii = as_vector(radii, "radii", self.size, "centers")
+    def __init__(self, centers: ArrayLike, radii: ArrayLike) -> None:
+        self._store(centers, "centers", radii)
+
+    @property
+    def centers(self) -> Matrix:
+        return self.points
+
+    @property
+    def radii(self) -> Vector:
+        return self.column
+
+    def check_column(self) -> None:
+        super().check_column()
         require(self.radii >= 0, self.radii, "radii must not be negative")
+
+    def _draw(self, pen: Pen, result: Certificate, plane: "Plane", xy: Matrix) -> None:
+        radii, core = np.asarray(self.radii) / plane.unit, heaviest_rows(result)
+        outermost = np.argsort(np.hypot(*(xy - plane.center).T) + radii)[-MOST_CIRCLES:]
+        pen.dots(xy, "balls")
+        pen.circles(xy[outermost], radii[outermost], "data")
+        pen.circles(xy[core], radii[core], "answer")
+        pen.support(xy[result.support], result.dual)
+        pen.disc(plane.center, result.radius / plane.unit)
 
     def _cloud(self) -> "ScaledBalls":
         return ScaledBalls(self)
 
 
-class ScaledBalls(Cloud):
+class ScaledBalls(Cloud, Solid):
     radii: Vector
 
     def __init__(self, balls: Balls) -> None:

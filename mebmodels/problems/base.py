@@ -2,37 +2,111 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mebmodels import registry
 from mebmodels.certificate import Certificate
 from mebmodels.data.checks import as_vector
 from mebmodels.data.frame import Frame
+from mebmodels.data.storage import Storage
+from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.problems.drawing import Caption, Pen
+from mebmodels.result import Result, Show
+
+KINDS: dict[str, type["Problem"]] = {}  # the classes that have been defined so far
+
+
+class Statement(NamedTuple):
+    """A problem as `explain` states it."""
+
+    words: str
+    text: str  # a formula for the terminal
+    latex: str = ""
 
 
 class Problem(ABC):
-    """The user's data, checked. They are neither copied nor changed.
+    """The user's data, checked, and all that depends on what is asked about them.
 
-    Their owner may change them between two solves. So `scaled` checks them again, and a problem keeps nothing
-    that it has computed from them, except as a `derived` property.
+    The data are neither copied nor changed. Their owner may change them between two solves, so `scaled`
+    checks them again, and a problem keeps nothing that it has computed from them, except as `derived`.
+
+    Attributes
+    ----------
+    kind : str
+        Its name in the table of methods.
+    size, dim : int
+        The numbers of rows and of dimensions.
+    labels : sequence of str or None
+        A name for each row, by which a result names its support.
+    columns : sequence of str or None
+        The names of the coordinates, if a table gave them.
+
+    Examples
+    --------
+    >>> problem = meb.Balls([[0, 0], [4, 0]], radii=[1, 3])
+    >>> isinstance(problem, meb.Problem), problem.kind, problem.size, problem.dim
+    (True, 'balls', 2, 2)
     """
 
-    kind: ClassVar[str]  # its name in the table of methods
+    kind: ClassVar[str]
+    statement: ClassVar[Statement | None] = None
+    result_type: ClassVar[type[Result]] = Result
     size: int
     dim: int
-    labels: Sequence[str] | None = None  # a name for each row, by which a result names its support
-    columns: Sequence[str] | None = None  # the names of the coordinates, if a table gave them
+    labels: Sequence[str] | None = None
+    columns: Sequence[str] | None = None
+    storage: Storage = "dense"
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            KINDS[cls.kind] = cls
 
     @abstractmethod
     def scaled(self) -> "Scaled":
         """The view that one solve works on."""
 
-    def as_center(self, values: Any) -> Vector:
+    def default_method(self) -> str:
+        """The first in the table that takes it, unless the data call for another."""
+        if not (methods := registry.taking(self.kind)):
+            raise InputError(f"no method takes {self.kind} problems; name some with registry.admit")
+        return methods[0].name
+
+    def as_center(self, values: ArrayLike) -> Vector:
         """Somebody's centre, checked and copied."""
         return as_vector(values, "the center", self.dim, "dimensions").copy()
+
+    def result_fields(self, certificate: Certificate) -> dict[str, Any]:
+        """What `result_type` holds beyond the certificate and the fields of every result."""
+        return {}
+
+    def summary(self, result: Result, show: Show) -> dict[str, str]:
+        """The lines that the command line prints."""
+        return result.summary(show)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command line's JSON says of the problem."""
+        return {"points": self.size, "dim": self.dim}
+
+    def could_have(self, result: Certificate) -> bool:
+        """Whether this answer fits the problem's class and size."""
+        fits_class = isinstance(result, self.result_type) or not isinstance(result, Result)
+        return fits_class and result.support.max() < self.size and len(result.center) == self.dim
+
+    def check_drawable(self) -> None:
+        """Refuse to draw, before time is spent on solving."""
+        if type(self).draw is Problem.draw:
+            raise InputError(f"there is no picture of {self.kind} problems")
+        if self.dim != 2:
+            raise InputError(f"{self.kind} problems are drawn only in 2 dimensions; this has {self.dim}")
+
+    def draw(self, pen: Pen, result: Any) -> Caption:
+        """Draw the data and their answer, which is a `result_type` or a certificate."""
+        raise NotImplementedError
 
     def __len__(self) -> int:
         return self.size
@@ -42,7 +116,10 @@ class Problem(ABC):
 
 
 class Scaled(ABC):
-    """A problem in centred coordinates in which the objective at the origin is about 1."""
+    """A problem in centred coordinates in which the objective at the origin is about 1.
+
+    This is what the driver needs. What methods need, it inherits from `protocols`.
+    """
 
     size: int
     dim: int
@@ -61,10 +138,6 @@ class Scaled(ABC):
     def certify(self, iterate: Iterate) -> Certificate:
         """Both bounds, in the user's units, from the user's data."""
 
-    @abstractmethod
-    def arrays(self) -> dict[str, Any]:
-        """The scaled data, under the names that the arguments of models have."""
-
     def user_center(self, iterate: Iterate) -> Vector:
         return self.frame.to_user(iterate.center)
 
@@ -76,8 +149,8 @@ class Scaled(ABC):
         """The certified radius, less what rounding the centre to doubles in the user's units has added."""
         rounded = self.frame.to_scaled(certificate.center)
         if np.array_equal(rounded, iterate.center):
-            return certificate.radius
-        return certificate.radius - (self.objective(rounded) - self.objective(iterate.center)) * self.unit
+            return certificate.objective
+        return certificate.objective - (self.objective(rounded) - self.objective(iterate.center)) * self.unit
 
     def seconds_to_certify(self, iterate: Iterate) -> float:
         """An estimate, where that can cost much more than a pass. The driver keeps this time free."""
@@ -95,10 +168,6 @@ class Scaled(ABC):
     def is_one_point(self) -> bool:
         """Whether the radius is 0, so that `start` is the answer and no method has anything to divide by."""
         return False
-
-    def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:
-        """The iterate for a general solver's centre and its Lagrange multipliers, one for each row."""
-        raise NotImplementedError
 
 
 def without_traces(iterate_with: Callable[[Vector], Iterate], weights: Vector, eps: float) -> Iterate:

@@ -1,26 +1,40 @@
 """Intersections of two ellipsoids of one shape. Yıldırım (2008), §5.4."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mebmodels.data.checks import require
-from mebmodels.problems.ellipsoids import checked_ellipsoids, finite_matrix
-from mebmodels.problems.solids.pieces import lengths_of
-from mebmodels.problems.solids.shapes import Shapes
+from mebmodels.data.checks import require, require_finite
+from mebmodels.problems.ellipsoids import Quadrics, finite_matrix
+from mebmodels.problems.solids.pieces import Ovals, lengths_of
+from mebmodels.problems.solids.shapes import Group
 
 
-class EllipsoidIntersections(Shapes):
-    """The sets (x − c)ᵀQ(x − c) ≤ 1, (x − h)ᵀQ(x − h) ≤ 1, for c in `centers` and h in `other_centers`.
+class EllipsoidIntersections(Quadrics):
+    """The sets (x − c)ᵀQ(x − c) ≤ 1, (x − h)ᵀQ(x − h) ≤ 1, to enclose in the smallest ball.
 
-    The two boundaries meet in a plane, which splits the set into a cap of each ellipsoid.
+    Parameters
+    ----------
+    centers, other_centers : array_like, shape (sets, dim)
+        A row c and a row h for each.
+    shapes : array_like
+        As for `Ellipsoids`.
+
+    Examples
+    --------
+    >>> round(meb.solve(meb.EllipsoidIntersections([[-0.6, 0]], [[0.6, 0]], np.eye(2))).radius, 6)
+    0.8
     """
 
-    def __init__(self, centers: Any, other_centers: Any, shapes: Any) -> None:
-        self.centers, self.shapes, ovals = checked_ellipsoids(centers, shapes)
-        self.size, self.dim = self.centers.shape
+    def __init__(self, centers: ArrayLike, other_centers: ArrayLike, shapes: ArrayLike) -> None:
+        self._keep(centers, shapes)
         self.other_centers = finite_matrix(other_centers, "other_centers", like=self.centers)
+        self._check()
+
+    def _cut(self, ovals: Ovals) -> list[Group]:
+        """The two boundaries meet in a plane, which splits the set into a cap of each ellipsoid."""
+        require_finite(self.other_centers, "other_centers")
         toward = np.einsum("mji,mj->mi", ovals.axes, self.other_centers - self.centers)
         toward /= ovals.radii[:, None] * ovals.ratios
         apart = lengths_of(toward)
@@ -29,4 +43,4 @@ class EllipsoidIntersections(Shapes):
         toward[apart == 0, 0] = 1.0  # any plane through a common centre will do
         toward /= lengths_of(toward)[:, None]
         others = replace(ovals, centers=self.other_centers)
-        self.groups = [(0, ovals.cut(-toward, -apart / 2)), (0, others.cut(toward, -apart / 2))]
+        return [(0, ovals.cut(-toward, -apart / 2)), (0, others.cut(toward, -apart / 2))]

@@ -3,21 +3,61 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mebmodels.data.checks import as_matrix, as_numbers, read_only, require, require_finite
+from mebmodels.data.derived import derived
 from mebmodels.errors import InputError
 from mebmodels.plumbing.arrays import ROUNDOFF, Matrix
 from mebmodels.problems.solids.pieces import Ovals
-from mebmodels.problems.solids.shapes import Shapes
+from mebmodels.problems.solids.shapes import Group, Shapes
 
 
-class Ellipsoids(Shapes):
-    """The sets (x − c)ᵀQ(x − c) ≤ 1. `shapes` holds a positive definite Q for each centre, or one for all."""
+class Quadrics(Shapes):
+    """Ellipsoids, or what is left of them after a cut."""
 
-    def __init__(self, centers: Any, shapes: Any) -> None:
-        self.centers, self.shapes, ovals = checked_ellipsoids(centers, shapes)
+    def _keep(self, centers: ArrayLike, shapes: ArrayLike) -> None:
+        self.centers, self._given = finite_matrix(centers, "centers"), read_only(as_numbers(shapes, "shapes"))
         self.size, self.dim = self.centers.shape
-        self.groups = [(0, ovals)]
+
+    def _cut(self, ovals: Ovals) -> list[Group]:
+        return [(0, ovals)]
+
+    @derived
+    def _checked(self) -> tuple[Matrix, list[Group]]:
+        _, forms, ovals = checked_ellipsoids(self.centers, self._given)
+        return forms, self._cut(ovals)
+
+    def _check(self) -> None:
+        _ = self._checked
+
+    @property
+    def shapes(self) -> Matrix:
+        return self._checked[0]
+
+    @property
+    def groups(self) -> list[Group]:
+        return self._checked[1]
+
+
+class Ellipsoids(Quadrics):
+    """The sets (x − c)ᵀQ(x − c) ≤ 1, to enclose in the smallest ball.
+
+    Parameters
+    ----------
+    centers : array_like, shape (ellipsoids, dim)
+    shapes : array_like, shape (ellipsoids, dim, dim) or (dim, dim)
+        A positive definite Q for each centre, or one for all.
+
+    Examples
+    --------
+    >>> round(meb.solve(meb.Ellipsoids([[-1, 0], [1, 0]], np.diag([1 / 4, 1]))).radius, 6)
+    3.0
+    """
+
+    def __init__(self, centers: ArrayLike, shapes: ArrayLike) -> None:
+        self._keep(centers, shapes)
+        self._check()
 
 
 def finite_matrix(values: Any, name: str, like: Matrix | None = None) -> Matrix:

@@ -7,10 +7,13 @@ With the places as unit vectors pᵢ, a cap of angle θ around q holds them if q
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, QhullError
+from scipy.special import cosdg, sindg
 
 from mebmodels.certificate import Certificate
 from mebmodels.data import sphere
@@ -19,7 +22,10 @@ from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.plumbing.stopping import stoppable
-from mebmodels.problems.base import Problem, Scaled, core_set
+from mebmodels.problems.ball_result import Mask, measured
+from mebmodels.problems.base import Problem, Scaled, Statement, core_set
+from mebmodels.problems.drawing import Caption, Pen
+from mebmodels.result import Result
 
 EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
 UP = read_only(np.array([0.0, 0.0, 1.0]))
@@ -27,12 +33,49 @@ CENTER_ROUNDING = 1e-15  # radians: two spacings of the doubles near 180°
 _HULL_SECONDS = 1e-5  # that Qhull takes for a place
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class CapResult(Result):
+    def distances(self, points: "GeoPoints | ArrayLike") -> Vector:
+        """Great-circle km from the centre to each place, given as rows (lat, lon)."""
+
+        def measure(rows: Matrix) -> Vector:
+            places = GeoPoints(*rows.T)
+            return (
+                sphere.angles_rounded_up(places.lat, sphere.wrapped(places.lon), *self.center) * EARTH_RADIUS
+            )
+
+        return measured(points.points if isinstance(points, GeoPoints) else points, 2, measure)
+
+    def contains(self, points: "GeoPoints | ArrayLike") -> Mask:
+        return self.distances(points) <= self.radius
+
+
 class GeoPoints(Problem):
-    """Places, in degrees. A result's `center` is (lat, lon), and its `radius` is in great-circle km."""
+    """Places, to enclose in the smallest cap of the globe.
+
+    A result's `center` is (lat, lon), and its `radius` is in great-circle km.
+
+    Parameters
+    ----------
+    lat, lon : array_like, shape (places,)
+        In degrees.
+
+    Examples
+    --------
+    >>> cap = meb.solve(meb.GeoPoints(lat=[0, 0], lon=[170, -170]))
+    >>> round(cap.radius), cap.contains([[0, 180], [0, 0]]).tolist()
+    (1112, [True, False])
+    """
 
     kind = "geo"
+    statement = Statement(
+        "Find the smallest cap of the globe that holds the places with unit vectors aᵢ.",
+        "minimise  maxᵢ arccos(aᵢᵀc)   subject to  ‖c‖ = 1",
+        r"\min_{\lVert c\rVert = 1}\ \max_i\ \arccos(a_i^\top c)",
+    )
+    result_type = CapResult
 
-    def __init__(self, lat: Any, lon: Any) -> None:
+    def __init__(self, lat: ArrayLike, lon: ArrayLike) -> None:
         self.size, self.dim = as_numbers(lat, "lat").size, 2
         if not self.size:
             raise InputError("lat is empty; at least one place is needed")
@@ -59,9 +102,26 @@ class GeoPoints(Problem):
         self._check()
         return Globe(self.lat, self.lon)
 
+    def draw(self, pen: Pen, result: Certificate) -> Caption:
+        """The azimuthal equidistant map around the centre, on which the cap is a disc."""
+        from mebmodels.problems.clouds.plane import at_distances
+
+        (lat, lon), turn = result.center, self.lon - result.center[1]
+        sideways = 2 * cosdg(self.lat) * sindg(turn / 2) ** 2
+        east, north = cosdg(self.lat) * sindg(turn), sindg(self.lat - lat) + sindg(lat) * sideways
+        away = np.arctan2(np.hypot(east, north), cosdg(self.lat - lat) - cosdg(lat) * sideways)
+        xy = at_distances(np.column_stack([east, north]), EARTH_RADIUS * away)
+        pen.dots(xy, "places")
+        pen.support(xy[result.support], result.dual)
+        pen.disc(np.zeros(2), result.radius)
+        note = f"as seen from lat {lat:.4f}°, lon {lon:.4f}°"
+        return Caption(f"radius {result.radius:.6g} km", note, ("km east", "km north"))
+
 
 class Globe(Scaled):
-    """The unit sphere, with the axes east, north and up at the first place. A radius is an angle.
+    """Places on a sphere.
+
+    It is the unit sphere, with the axes east, north and up at the first place. A radius is an angle.
 
     `offsets` are the unit vectors less `UP`. They come from differences of angles, so that a cap of a metre
     has as many correct digits as a continent.
@@ -114,9 +174,6 @@ class Globe(Scaled):
 
     def is_one_point(self) -> bool:
         return not self.offsets.any()
-
-    def arrays(self) -> dict[str, Any]:
-        return {"points": self.offsets + UP}
 
 
 def angles(vectors: Matrix, centers: Matrix) -> Vector:

@@ -1,24 +1,42 @@
 """Ellipsoids cut by half-spaces. Yıldırım (2008), §5.3."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mebmodels.data.checks import as_vector, require
+from mebmodels.data.checks import as_vector, require, require_finite
 from mebmodels.plumbing.arrays import ROUNDOFF
-from mebmodels.problems.ellipsoids import checked_ellipsoids, finite_matrix
-from mebmodels.problems.solids.pieces import lengths_of
-from mebmodels.problems.solids.shapes import Shapes
+from mebmodels.problems.ellipsoids import Quadrics, finite_matrix
+from mebmodels.problems.solids.pieces import Ovals, lengths_of
+from mebmodels.problems.solids.shapes import Group
 
 
-class HalfEllipsoids(Shapes):
-    """The sets (x − c)ᵀQ(x − c) ≤ 1, fᵀx ≤ ω, with a row f of `normals` and an ω of `offsets` for each."""
+class HalfEllipsoids(Quadrics):
+    """The sets (x − c)ᵀQ(x − c) ≤ 1, fᵀx ≤ ω, to enclose in the smallest ball.
 
-    def __init__(self, centers: Any, shapes: Any, normals: Any, offsets: Any) -> None:
-        self.centers, self.shapes, ovals = checked_ellipsoids(centers, shapes)
-        self.size, self.dim = self.centers.shape
+    Parameters
+    ----------
+    centers, shapes : array_like
+        As for `Ellipsoids`.
+    normals : array_like, shape (ellipsoids, dim)
+        A row f for each.
+    offsets : array_like, shape (ellipsoids,)
+        An ω for each.
+
+    Examples
+    --------
+    >>> round(meb.solve(meb.HalfEllipsoids([[0, 0]], np.eye(2), [[1, 0]], [-0.6])).radius, 6)
+    0.8
+    """
+
+    def __init__(self, centers: ArrayLike, shapes: ArrayLike, normals: ArrayLike, offsets: ArrayLike) -> None:
+        self._keep(centers, shapes)
         self.normals = finite_matrix(normals, "normals", like=self.centers)
         self.offsets = as_vector(offsets, "offsets", self.size, "centers")
+        self._check()
+
+    def _cut(self, ovals: Ovals) -> list[Group]:
+        require_finite(self.normals, "normals")
+        require(np.isfinite(self.offsets), self.offsets, "offsets must be finite")
         largest = np.abs(self.normals).max(axis=1)
         require(largest > 0, largest, "normals must not be zero")
         directions = ovals.ratios * np.einsum("mji,mj->mi", ovals.axes, self.normals / largest[:, None])
@@ -28,4 +46,4 @@ class HalfEllipsoids(Shapes):
         error = self.dim * ROUNDOFF * np.abs(terms).sum(axis=1) / reach
         rule = "a cut must not be empty, so (ω − fᵀc)/√(fᵀQ⁻¹f) must be at least −1"
         require(heights >= -1 - error - ovals.blur, heights, rule)
-        self.groups = [(0, ovals.cut(directions / lengths_of(directions)[:, None], heights, error))]
+        return [(0, ovals.cut(directions / lengths_of(directions)[:, None], heights, error))]

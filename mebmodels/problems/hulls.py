@@ -1,37 +1,53 @@
-"""The distance between convex hulls, and the widest margin. Saha, Vishwanathan and Zhang, §5.
+"""The distance between convex hulls, and the widest margin. Saha, Vishwanathan and Zhang, §5."""
 
-Both ask for the shortest vector Σ uᵢzᵢ, where u sums to 1 on each of one or two blocks of signed points.
-Any u gives an upper bound. Any unit normal n gives the lower bound Σ over the blocks of minᵢ nᵀzᵢ.
-"""
-
-import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mebmodels.certificate import Certificate
-from mebmodels.data.frame import Frame, scale_for
+from mebmodels.data.checks import require_finite
 from mebmodels.errors import InputError
-from mebmodels.iterate import Iterate
-from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
-from mebmodels.problems.base import Problem, Scaled, core_set, without_traces
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.problems.base import Problem, Statement
+from mebmodels.problems.drawing import Caption, Pen, hull_of
 from mebmodels.problems.ellipsoids import finite_matrix
-from mebmodels.problems.hull_results import DistanceResult, MarginResult, Separation
-from mebmodels.problems.saddle import Pair, Saddle
-from mebmodels.result import Result
+from mebmodels.problems.separations.results import DistanceResult, MarginResult, Separation, SeparationResult
+from mebmodels.problems.separations.scaled import ScaledHulls
+from mebmodels.result import Result, Show
 
 
 class Separable(Problem):
     def as_center(self, values: Any) -> Vector:
         raise InputError(f"a {self.kind} problem has no centre to certify; solve it to get both bounds")
 
+    def could_have(self, result: Certificate) -> bool:
+        return super().could_have(result) and isinstance(result, Separation | SeparationResult)
+
 
 class Hulls(Separable):
-    """The convex hulls of the rows of A and of B; without B, the origin. B's rows are numbered after A's."""
+    """Two convex hulls, whose distance is asked for. `hull_distance` solves it.
+
+    Parameters
+    ----------
+    A, B : array_like, shapes (points, dim)
+        Without B, the origin. B's rows are numbered after A's.
+
+    Examples
+    --------
+    >>> round(meb.solve(Hulls([[3, -1], [3, 1]])).distance, 6)
+    3.0
+    """
 
     kind = "hulls"
+    statement = Statement(
+        "Find the distance between the convex hulls of the points aᵢ and of the points bⱼ.",
+        "minimise  ‖Σ uᵢaᵢ − Σ vⱼbⱼ‖   over u and v in unit simplices",
+        r"\min_{u,\,v \in \Delta}\ \Bigl\lVert \sum_i u_i a_i - \sum_j v_j b_j \Bigr\rVert",
+    )
+    result_type = DistanceResult
 
-    def __init__(self, A: Any, B: Any = None) -> None:
+    def __init__(self, A: ArrayLike, B: ArrayLike | None = None) -> None:
         self.first = finite_matrix(A, "the first set")
         self.second = None if B is None else finite_matrix(B, "the second set")
         self.size, self.dim = self.first.shape
@@ -42,25 +58,95 @@ class Hulls(Separable):
                 )
             self.size += len(self.second)
 
-    def scaled(self) -> "ScaledHulls":
+    def scaled(self) -> ScaledHulls:
+        require_finite(self.first, "the first set")
+        if self.second is not None:
+            require_finite(self.second, "the second set")
         return ScaledHulls(self.first, self.second, np.arange(self.size))
+
+    def result_fields(self, certificate: Certificate) -> dict[str, Any]:
+        upper = certificate.radius
+        return {"distance": upper, "upper_bound": upper, "overlap": upper == 0}
+
+    def summary(self, result: Result, show: Show) -> dict[str, str]:
+        note = "the hull holds the origin" if self.second is None else "the hulls overlap"
+        return result.summary(show) | ({} if result.radius else {"note": note})
+
+    def draw(self, pen: Pen, result: Separation) -> Caption:
+        second, label = (np.zeros((1, 2)), "origin") if self.second is None else (self.second, "second set")
+        pen.region(hull_of(self.first), "first")
+        pen.dots(self.first, "first set", "first")
+        pen.region(hull_of(second), "second")
+        pen.dots(second, label, "second")
+        pen.line(result.nearest, style="o-", label="nearest points")
+        return Caption(f"distance {result.radius:.6g}", "" if result.radius else "the hulls overlap")
 
 
 class Margin(Separable):
-    """Points X with labels y of two classes, the greater of which is +1 in `classes`."""
+    """Points of two classes, to separate by the widest margin. `max_margin` solves it.
+
+    Parameters
+    ----------
+    X : array_like, shape (points, dim)
+    y : array_like, shape (points,)
+        Labels of two classes, the greater of which is +1 in `classes`.
+    intercept : bool
+        Whether the hyperplane may leave the origin.
+
+    Examples
+    --------
+    >>> round(meb.solve(Margin([[1], [5]], ["a", "b"], intercept=True)).margin, 6)
+    2.0
+    """
 
     kind = "margin"
+    statement = Statement(
+        "Separate the points aᵢ with labels yᵢ = ±1 by the widest margin. Without an intercept, b = 0.",
+        "maximise  minᵢ yᵢ(wᵀaᵢ + b)   subject to  ‖w‖ ≤ 1",
+        r"\max_{\lVert w\rVert \le 1,\ b}\ \min_i\ y_i (w^\top a_i + b)",
+    )
+    result_type = MarginResult
 
-    def __init__(self, X: Any, y: Any, intercept: bool = False) -> None:
+    def __init__(self, X: ArrayLike, y: ArrayLike, intercept: bool = False) -> None:
         self.points, self.intercept = finite_matrix(X, "points"), bool(intercept)
         self.size, self.dim = self.points.shape
         self.names, self.classes = _two_classes(y, self.size)
 
-    def scaled(self) -> "ScaledMargin":
+    def scaled(self) -> ScaledHulls:
+        require_finite(self.points, "points")
         if not self.intercept:
-            return ScaledMargin(self.points * self.classes[:, None], None, np.arange(self.size))
+            return ScaledHulls(self.points * self.classes[:, None], None, np.arange(self.size))
         first, second = np.flatnonzero(self.classes > 0), np.flatnonzero(self.classes < 0)
-        return ScaledMargin(self.points[first], self.points[second], np.concatenate([first, second]), 0.5)
+        return ScaledHulls(self.points[first], self.points[second], np.concatenate([first, second]), 0.5)
+
+    def result_fields(self, certificate: Certificate) -> dict[str, Any]:
+        lower = certificate.lower_bound
+        return {"margin": lower, "upper_bound": certificate.radius, "separable": lower > 0}
+
+    def summary(self, result: Result, show: Show) -> dict[str, str]:
+        note = "no hyperplane separates the classes"
+        if not self.intercept:
+            note = "no hyperplane through the origin separates the classes; try --intercept"
+        classes = f"{self.names[0]!r} is −1, {self.names[1]!r} is +1"
+        return {"classes": classes, **result.summary(show), **({} if result.radius else {"note": note})}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"classes": self.names, **super().to_dict()}
+
+    def draw(self, pen: Pen, result: Separation) -> Caption:
+        pen.dots(self.points[self.classes < 0], f"y = {self.names[0]}", "second")
+        pen.dots(self.points[self.classes > 0], f"y = {self.names[1]}", "first")
+        if not result.lower_bound:
+            return Caption("margin 0", "no line was found that separates the classes")
+        pen.support(self.points[result.support], result.dual)
+        normal, along = result.normal, np.array([-result.normal[1], result.normal[0]])
+        extent = self.points @ along
+        spare = 0.05 * np.ptp(extent) + result.lower_bound / 2
+        line = np.outer([extent.min() - spare, extent.max() + spare], along) - result.offset * normal
+        pen.line(line, "ink")
+        for side in (-1, 1):
+            pen.line(line + side * result.lower_bound * normal, style="--")
+        return Caption(f"margin {result.lower_bound:.6g}")
 
 
 def _two_classes(y: Any, size: int) -> tuple[list[Any], Vector]:
@@ -77,150 +163,3 @@ def _two_classes(y: Any, size: int) -> tuple[list[Any], Vector]:
         listed = ", ".join(map(repr, names[:5])) + (", …" if len(names) > 5 else "")
         raise InputError(f"a margin lies between two classes, but the labels have {count}: {listed}")
     return names, 2.0 * codes - 1
-
-
-class ScaledHulls(Scaled):
-    """An iterate's `center` is a normal of any length, and its `dual` has a weight for each of `points`."""
-
-    def __init__(self, first: Matrix, second: Matrix | None, rows: Indices, share: float = 1.0) -> None:
-        self.size, self.dim, self._rows = len(rows), first.shape[1], rows
-        origin, self.blocks = np.zeros(self.dim), [slice(0, len(first))]
-        if second is not None:
-            origin, self.blocks = first[len(first) // 2], [*self.blocks, slice(len(first), self.size)]
-        with np.errstate(over="ignore"):
-            self.points = (
-                first.copy() if second is None else np.concatenate([first - origin, origin - second])
-            )
-        if not (extent := float(np.abs(self.points).max())) * math.sqrt(self.dim) < 8e307:
-            raise InputError("the points lie too far apart for a double to hold their distances")
-        self.frame = Frame(origin, scale_for(extent))
-        self.points *= self.frame.scale
-        self.unit = share / self.frame.scale
-        self._widths = np.abs(self.points).max(axis=0)
-        self._rounding = 4 * (self.dim + 8) * ROUNDOFF
-
-    def _normalised(self, weights: Vector) -> Vector:
-        parts = [weights[block] if weights[block].any() else weights[block] + 1 for block in self.blocks]
-        return np.concatenate([part / part.sum() for part in parts])
-
-    def _floors(self, normal: Vector) -> Vector:
-        levels = self.points @ normal
-        return np.array([levels[block].min() for block in self.blocks])
-
-    def _vanishes(self, vector: Vector) -> bool:
-        """Whether each coordinate is 0 to within the rounding of the data's."""
-        return bool((np.abs(vector) <= 4 * self._rounding * self._widths).all())
-
-    def objective(self, center: Vector) -> float:
-        """The width of the empty slab across this normal."""
-        return max(float(self._floors(center).sum()), 0.0) / (math.hypot(*center) or 1)
-
-    def radius_at(self, user_center: Vector) -> float:
-        return math.hypot(*user_center)
-
-    def iterate(self, normal: Vector, weights: Vector, seek_overlap: bool = True) -> Iterate:
-        """Both bounds. Weights that only approach a common point cannot prove one, so it may be sought."""
-        weights, lower = self._normalised(weights), self.objective(normal)
-        if not lower and seek_overlap:
-            weights = self._common_point(weights)
-        shortest = weights @ self.points
-        upper = 0.0 if not lower and self._vanishes(shortest) else math.hypot(*shortest)
-        return Iterate(normal, None, weights, upper, lower)
-
-    def _common_point(self, weights: Vector) -> Vector:
-        """Weights near these with Σ uᵢzᵢ = 0, if least squares finds any; or else the same."""
-        trial, widths = weights, np.where(self._widths > 0, self._widths, 1)
-        for _ in range(12):
-            if self._vanishes(residual := trial @ self.points):
-                return trial
-            centred = np.concatenate([self.points[b] - trial[b] @ self.points[b] for b in self.blocks])
-            roots = np.sqrt(trial)
-            change = np.linalg.lstsq((centred / widths).T * roots, residual / widths)[0]
-            trial = self._normalised(np.maximum(trial - roots * change, 0))
-        return weights
-
-    def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:
-        return without_traces(lambda weights: self.iterate(center, weights), multipliers, eps)
-
-    def start(self) -> Iterate:
-        weights = self._normalised(np.ones(self.size))
-        return self.iterate(weights @ self.points, weights, seek_overlap=False)._replace(iteration=0)
-
-    def is_one_point(self) -> bool:
-        return all((self.points[block] == self.points[block.start]).all() for block in self.blocks)
-
-    def user_center(self, iterate: Iterate) -> Vector:
-        return iterate.dual @ self.points * self.unit
-
-    def model_center(self, center: Any, dual: Any) -> Any:
-        return center * self.unit
-
-    def radius_before_rounding(self, iterate: Iterate, certificate: Certificate) -> float:
-        return certificate.radius
-
-    def certify(self, iterate: Iterate) -> Certificate:
-        weights = self._normalised(np.maximum(iterate.dual, 0))
-        normal = iterate.center / (math.hypot(*iterate.center) or 1)
-        floors = self._floors(normal)
-        lower = max(float(floors.sum() - self._rounding * np.abs(normal) @ self._widths), 0.0)
-        ends = np.zeros((2, self.dim))
-        for end, block in zip(ends, self.blocks, strict=False):
-            used = np.flatnonzero(weights[block]) + block.start
-            end[:] = [math.fsum(column) for column in self.points[used].T * weights[used]]
-            end /= math.fsum(weights[used])
-        shortest = ends.sum(axis=0)
-        upper = math.hypot(*shortest) + 8 * ROUNDOFF * math.hypot(*(weights @ np.abs(self.points)))
-        if not lower:
-            normal, floors = np.zeros(self.dim), 0 * floors
-            if self._vanishes(shortest):
-                shortest, upper = np.zeros(self.dim), 0.0
-        middle = (floors[0] - floors[-1]) / 2 / self.frame.scale + normal @ self.frame.origin
-        return Separation(
-            shortest * self.unit,
-            upper * self.unit,
-            lower * self.unit,
-            *core_set(self._rows, weights),
-            normal=normal,
-            offset=0.0 - float(middle),
-            nearest=self.frame.to_user(ends * [[1], [-1]]),
-        )
-
-    def result_fields(self, certificate: Certificate) -> tuple[type[Result], dict[str, Any]]:
-        upper = certificate.radius
-        return DistanceResult, {"distance": upper, "upper_bound": upper, "overlap": upper == 0}
-
-    def arrays(self) -> dict[str, Any]:
-        return {"points": self.points, "blocks": self.blocks}
-
-    def saddle(self) -> Saddle:
-        return HullSaddle(self)
-
-
-class ScaledMargin(ScaledHulls):
-    def result_fields(self, certificate: Certificate) -> tuple[type[Result], dict[str, Any]]:
-        lower = certificate.lower_bound
-        return MarginResult, {"margin": lower, "upper_bound": certificate.radius, "separable": lower > 0}
-
-
-class HullSaddle(Saddle):
-    """(5.46), with a simplex for each hull, and each hull centred on its mean to keep L small."""
-
-    def __init__(self, shape: ScaledHulls) -> None:
-        self._shape, self.blocks = shape, shape.blocks
-        hulls = [shape.points[block] for block in shape.blocks]
-        self._origin = np.sum([hull.mean(axis=0) for hull in hulls], axis=0)
-        self._matrix = np.concatenate([-2 * (hull - hull.mean(axis=0)) for hull in hulls])
-        self.offsets = self._matrix @ self._origin
-
-    def scores(self, center: Vector) -> Vector:
-        return self._matrix @ center + self.offsets
-
-    def center_of(self, u: Vector) -> Vector:
-        return u @ self._matrix / -2
-
-    def largest_squared_row(self) -> float:
-        return sum(float((self._matrix[block] ** 2).sum(axis=1).max()) for block in self.blocks)
-
-    def proposal(self, pair: Pair, iteration: int) -> Iterate:
-        now_and_then = iteration >= 16 and iteration.bit_count() == 1
-        return self._shape.iterate(self._origin + pair.center, pair.weights, seek_overlap=now_and_then)

@@ -5,10 +5,12 @@ A centre is Σ βⱼφ(xⱼ) with Σ βⱼ = 1. With Dᵢⱼ = ‖φ(xᵢ) − �
 """
 
 import math
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpstrf
 
 from mebmodels.certificate import Certificate
@@ -19,14 +21,30 @@ from mebmodels.errors import InputError, unknown
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.plumbing.options import convert
-from mebmodels.problems.base import Problem, Scaled, core_set, without_traces
+from mebmodels.problems.ball_result import Mask
+from mebmodels.problems.base import Problem, Scaled, Statement, core_set, without_traces
+from mebmodels.problems.drawing import Caption, Pen
 from mebmodels.problems.ellipsoids import finite_matrix
 from mebmodels.problems.feature_maps import FeatureMap, Function, Gaussian, Kernel, Precomputed, default_gamma
+from mebmodels.problems.protocols import Finite, Modelled, SaddleForm, WorkingSet
 from mebmodels.problems.saddle import BallSaddle, Saddle
+from mebmodels.result import Result
 
 KERNELS = ("rbf", "linear", "poly", "precomputed")
 GRAM_ROWS = 4096  # no larger kernel matrix is ever formed
 _BLOCK_ELEMENTS = 1 << 20
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class KernelResult(Result):
+    _problem: "KernelPoints"
+
+    def distances(self, points: ArrayLike, diagonal: ArrayLike | None = None) -> Vector:
+        """As `KernelPoints.distances`, which reads the problem's data as they are now."""
+        return self._problem.distances(self, points, diagonal)
+
+    def contains(self, points: ArrayLike, diagonal: ArrayLike | None = None) -> Mask:
+        return self.distances(points, diagonal) <= self.radius
 
 
 class KernelPoints(Problem):
@@ -37,6 +55,12 @@ class KernelPoints(Problem):
     """
 
     kind = "kernel"
+    statement = Statement(
+        "Enclose the images φ(aᵢ) in the feature space of a kernel k(a, b) = ⟨φ(a), φ(b)⟩.",
+        "minimise  maxᵢ ‖φ(aᵢ) − c‖",
+        r"\min_c\ \max_i\ \lVert \varphi(a_i) - c\rVert",
+    )
+    result_type = KernelResult
 
     def __init__(
         self,
@@ -99,6 +123,28 @@ class KernelPoints(Problem):
         ]
         return np.sqrt(np.maximum(np.concatenate(sums) - spread, 0))
 
+    def result_fields(self, certificate: Certificate) -> dict[str, Any]:
+        return {"_problem": self}
+
+    def could_have(self, result: Certificate) -> bool:
+        return len(result.center) == self.size
+
+    def check_drawable(self) -> None:
+        if self.kernel == "precomputed":
+            raise InputError("a precomputed kernel has no coordinates to draw")
+        super().check_drawable()
+
+    def draw(self, pen: Pen, result: Certificate) -> Caption:
+        """The region of the plane whose image lies in the ball."""
+        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        border = 0.25 * ((high - low).max() or 1.0)
+        x, y = np.meshgrid(*np.linspace(low - border, high + border, 120).T)
+        distances = self.distances(result, np.column_stack([x.ravel(), y.ravel()]))
+        pen.level_set(x, y, distances.reshape(x.shape), result.radius)
+        pen.dots(self.points, "points")
+        pen.support(self.points[result.support], result.dual)
+        return Caption(f"radius {result.radius:.6g}", "shaded: what the kernel maps into the ball")
+
 
 def _polynomial(gamma: Any, coef0: float, degree: int, A: Matrix, B: Matrix) -> Matrix:
     with np.errstate(over="ignore"):  # an infinity is refused with its place
@@ -121,7 +167,7 @@ def _times(features: FeatureMap, rows: Indices | None, columns: Indices, mass: V
     return np.concatenate([features.between(b if rows is None else rows[b], columns) @ mass for b in blocks])
 
 
-class ScaledKernel(Scaled):
+class ScaledKernel(Scaled, Finite, WorkingSet, Modelled, SaddleForm):
     """A vector of feature space is β followed by Dβ. That is linear in β, so methods treat it as any point.
 
     The shape is its own `rows`: it has the few passes that the methods on points use.

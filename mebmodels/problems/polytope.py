@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 from scipy.optimize import linprog
+from scipy.spatial import HalfspaceIntersection
 
 from mebmodels.certificate import Certificate
 from mebmodels.data.checks import as_matrix, as_vector, require, require_finite
@@ -20,46 +22,76 @@ from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Matrix, Vector
 from mebmodels.plumbing.options import convert
-from mebmodels.problems.base import Problem, Scaled, core_set
+from mebmodels.problems.base import Problem, Scaled, Statement, core_set
+from mebmodels.problems.drawing import Caption, Pen, hull_of
 from mebmodels.problems.ellipsoids import finite_matrix
+from mebmodels.problems.protocols import Modelled, SaddleForm
 from mebmodels.problems.saddle import Pair, Saddle
 from mebmodels.result import Result
+
+MOST_SIDES, MOST_DIMENSIONS = 1_000_000, 5000  # of the polytopes that are made here
 
 
 def box(dim: int) -> tuple[Matrix, Vector]:
     """Normals and offsets of the cube [−1, 1]^dim. Its magnification is half a side."""
-    identity = np.eye(_at_least(1, dim, "dim"))
+    identity = np.eye(_within(1, MOST_DIMENSIONS, dim, "dim"))
     return np.concatenate([identity, -identity]), np.ones(2 * len(identity))
 
 
 def simplex(dim: int) -> tuple[Matrix, Vector]:
     """Normals and offsets of a regular simplex around the unit ball. Its magnification is its inradius."""
-    normals = helmert(_at_least(1, dim, "dim") + 1).T
+    normals = helmert(_within(1, MOST_DIMENSIONS, dim, "dim") + 1).T
     return normals / np.linalg.norm(normals, axis=1, keepdims=True), np.ones(len(normals))
 
 
 def polygon(sides: int) -> tuple[Matrix, Vector]:
     """Normals and offsets of a regular polygon around the unit disc, standing on a side."""
-    angles = np.linspace(0, 2 * np.pi, _at_least(3, sides, "sides"), endpoint=False)
+    angles = np.linspace(0, 2 * np.pi, _within(3, MOST_SIDES, sides, "sides"), endpoint=False)
     return np.column_stack([np.sin(angles), -np.cos(angles)]), np.ones(len(angles))
 
 
-def _at_least(least: int, value: Any, name: str) -> int:
+def _within(least: int, most: int, value: Any, name: str) -> int:
     if (number := convert(value, int, name)) < least:
         raise InputError(f"{name} must be at least {least}, not {number}")
+    if number > most:
+        raise InputError(f"{name} must be at most {most:,}, not {number:,}")
     return number
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PolytopeResult(Result):
+    face_weights: Vector
+
+
 class EnclosingPolytope(Problem):
-    """The points X, and the bounded polytope {x: normals · x ≤ offsets} with the origin inside.
+    """Points, to enclose in the least magnification of a polytope, which may move but not turn.
 
     The answer is {x: normals · (x − center) ≤ radius · offsets}.
+
+    Parameters
+    ----------
+    X : array_like, shape (points, dim)
+    normals, offsets : array_like, shapes (faces, dim) and (faces,)
+        The bounded polytope {x: normals · x ≤ offsets}, with the origin inside. The static methods `box`,
+        `simplex` and `polygon` make some.
+
+    Examples
+    --------
+    >>> square = meb.EnclosingPolytope.box(2)
+    >>> round(meb.solve(meb.EnclosingPolytope([[0, 0], [6, 2]], *square)).radius, 6)
+    3.0
     """
 
     kind = "polytope"
+    statement = Statement(
+        "Move and magnify the polytope {x : Wx ≤ t} until it holds the points aᵢ.",
+        "minimise  r   subject to  W(aᵢ − c) ≤ r t",
+        r"\min_{c,\,r}\ r \quad \text{subject to}\ W(a_i - c) \le r\,t",
+    )
+    result_type = PolytopeResult
     box, simplex, polygon = staticmethod(box), staticmethod(simplex), staticmethod(polygon)
 
-    def __init__(self, X: Any, normals: Any, offsets: Any) -> None:
+    def __init__(self, X: ArrayLike, normals: ArrayLike, offsets: ArrayLike) -> None:
         self.points = as_matrix(X, "points")
         self.size, self.dim = self.points.shape
         require_finite(self.points, "points")
@@ -67,13 +99,30 @@ class EnclosingPolytope(Problem):
         if self.normals.shape[1] != self.dim:
             raise InputError(f"normals has {self.normals.shape[1]} columns, but the points have {self.dim}")
         self.offsets = as_vector(offsets, "offsets", len(self.normals), "normals")
+        _positive_balance(self.faces)
+
+    @property
+    def faces(self) -> Matrix:
+        require_finite(self.normals, "normals")
         rule = "the polytope must hold the origin inside, so offsets must be positive"
-        require(self.offsets > 0, self.offsets, rule)
-        self.faces = self.normals / self.offsets[:, None]
-        self.balance = _positive_balance(self.faces)
+        require((self.offsets > 0) & np.isfinite(self.offsets), self.offsets, rule)
+        return self.normals / self.offsets[:, None]
+
+    @property
+    def balance(self) -> Vector:
+        return _positive_balance(self.faces)
 
     def scaled(self) -> "ScaledPolytope":
         return ScaledPolytope(self)
+
+    def draw(self, pen: Pen, result: Certificate) -> Caption:
+        halfplanes = np.column_stack([self.normals, -self.offsets])
+        corners = hull_of(HalfspaceIntersection(halfplanes, np.zeros(2)).intersections)
+        pen.region(result.center + result.radius * corners)
+        pen.dots(self.points, "points")
+        pen.support(self.points[result.support], result.dual)
+        pen.cross(result.center)
+        return Caption(f"magnification {result.radius:.6g}")
 
 
 def _positive_balance(faces: Matrix) -> Vector:
@@ -93,12 +142,7 @@ class PolytopeCertificate(Certificate):
     face_weights: Vector  # u; `dual` has them summed over the faces that each point touches
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PolytopeResult(Result):
-    face_weights: Vector
-
-
-class ScaledPolytope(Scaled):
+class ScaledPolytope(Scaled, Modelled, SaddleForm):
     """An iterate's `dual` weighs the faces."""
 
     def __init__(self, polytope: EnclosingPolytope) -> None:
@@ -154,9 +198,6 @@ class ScaledPolytope(Scaled):
         support, dual = core_set(self._touching, weights)
         radius = self.radius_at(center)
         return PolytopeCertificate(center, radius, lower * self.unit, support, dual, face_weights=weights)
-
-    def result_fields(self, certificate: Certificate) -> tuple[type[Result], dict[str, Any]]:
-        return PolytopeResult, {}
 
     def is_one_point(self) -> bool:
         return self._one_point

@@ -6,30 +6,70 @@ which is Φ(u) in problem (D) of Kumar and Yıldırım (2009).
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mebmodels.certificate import Certificate
-from mebmodels.data.checks import as_vector, require
+from mebmodels.data.checks import require
 from mebmodels.data.frame import scale_for
 from mebmodels.iterate import Iterate
-from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Vector
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.problems.base import Statement
 from mebmodels.problems.clouds.cloud import Cloud
-from mebmodels.problems.clouds.row_problem import RowProblem
+from mebmodels.problems.clouds.row_problem import RowProblem, heaviest_rows
+from mebmodels.problems.drawing import Pen
+
+if TYPE_CHECKING:
+    from mebmodels.problems.clouds.plane import Plane
 
 
 class WeightedPoints(RowProblem):
-    """The rows of X with positive `weights`: a heavier point wants the centre nearer."""
+    """Weighted points, whose greatest weighted distance to the centre is to be least.
+
+    Parameters
+    ----------
+    X : array_like, shape (points, dim)
+        In any form that `Points` takes.
+    weights : array_like, shape (points,)
+        Positive. A heavier point wants the centre nearer.
+
+    Examples
+    --------
+    >>> meb.solve(meb.WeightedPoints([[0], [4]], weights=[3, 1])).center.round(9).tolist()
+    [1.0]
+    """
 
     kind = "weighted"
+    statement = Statement(
+        "Find the centre c whose greatest weighted distance to a point aᵢ is least.",
+        "minimise  maxᵢ wᵢ‖aᵢ − c‖",
+        r"\min_c\ \max_i\ w_i \lVert a_i - c\rVert",
+    )
+    column_name = "weights"
 
-    def __init__(self, X: Any, weights: Any) -> None:
-        self.points = self._store(X, "points", weights, "weights")
-        if self.storage == "chunked":
-            self.weights: Any = self._chunks.column
-            return
-        self.weights = as_vector(weights, "weights", self.size, "points")
+    def __init__(self, X: ArrayLike, weights: ArrayLike) -> None:
+        self._store(X, "points", weights)
+
+    @property
+    def weights(self) -> Vector:
+        return self.column
+
+    def _drawn_length(self, result: Certificate) -> float:
+        return result.radius / np.asarray(self.weights[result.support]).min()
+
+    def _draw(self, pen: Pen, result: Certificate, plane: "Plane", xy: Matrix) -> None:
+        """No ball encloses anything: the centre is where the discs of radius R/wᵢ meet."""
+        core = heaviest_rows(result)
+        pen.dots(xy, "points")
+        pen.support(xy[result.support], result.dual)
+        reach = result.radius / np.asarray(self.weights[core]) / plane.unit
+        pen.circles(xy[core], reach, "answer", dashed=True, label="radius / weight")
+        pen.cross(plane.center)
+
+    def check_column(self) -> None:
+        super().check_column()
         require(self.weights > 0, self.weights, "weights must be positive")
         in_range = self.weights >= 1e-70 * self.weights.max()
         require(in_range, self.weights, "weights must be at least 1e-70 times the largest one")

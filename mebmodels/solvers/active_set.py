@@ -1,15 +1,23 @@
+r"""These are the KKT conditions of dual-simplex on a basis of at most dim + 1 points. The inner method keeps
+them true: the furthest point enters, and a point leaves when its weight reaches 0. It is core-set with many
+rows added in a round, so a few passes over the data suffice.
+
+    ‖aᵢ − c‖ = r  for i in the basis B,   c = Σ uᵢaᵢ,   u > 0 on B
+
+.. math:: \lVert a_i - c\rVert = r \ \ (i \in B), \qquad c = \sum_{i \in B} u_i a_i, \qquad u_B > 0
+"""
+
 from collections.abc import Iterator
 
 import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices
-from mebmodels.problems.clouds.chunked_cloud import ChunkedCloud
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import WorkingSet
 from mebmodels.solvers.parts.subset import solve_subset
 
 
-def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:
+def active_set(shape: WorkingSet) -> Iterator[Iterate]:
     """Solve a small working set exactly, replace all but its support by the furthest rows, and repeat.
 
     The radius of the working set rises in every round, so the method ends, at the exact answer.
@@ -26,13 +34,13 @@ def active_set(shape: Cloud | ChunkedCloud) -> Iterator[Iterate]:
     raise Breakdown("the radius no longer rises in double precision")
 
 
-def first_working_set(shape: Cloud | ChunkedCloud, count: int, sample: int) -> Indices:
+def first_working_set(shape: WorkingSet, count: int, sample: int) -> Indices:
     """The rows furthest from the middle, and a sample from all sides in case they lie on one."""
     furthest, _ = shape.furthest_rows(np.zeros(shape.dim), count, 0.0)
     rows = np.sort(np.concatenate([furthest, shape.sample(sample)]))  # np.union1d takes five times as long
     return rows[np.append(True, rows[1:] > rows[:-1])]
 
 
-def sample_size(shape: Cloud | ChunkedCloud) -> int:
+def sample_size(shape: WorkingSet) -> int:
     """Rows are so cheap in few dimensions that a larger sample costs less than the pass that it may save."""
     return max(8, 256 - 2 * shape.dim, min(shape.size // 256, 20_000 // shape.dim**2, 2048))

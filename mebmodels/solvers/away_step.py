@@ -1,3 +1,14 @@
+r"""At the optimum of dual-simplex no point is outside the sphere and no weighted point is inside it.
+frank-wolfe mends only the first fault. This method mends whichever is larger, the second by the step above,
+away from the nearest weighted point aⱼ. A step of full length drops that point from the core set.
+
+    δ⁻ = 1 − ‖aⱼ − c‖²/γ,   λ = min(δ⁻/(2(1 − δ⁻)), uⱼ/(1 − uⱼ)),   u ← (1 + λ)u − λeⱼ
+
+.. math:: \delta^- = 1 - \frac{\lVert a_j - c\rVert^2}{\gamma}, \qquad \lambda =
+    \min\Bigl(\frac{\delta^-}{2(1-\delta^-)}, \frac{u_j}{1-u_j}\Bigr), \qquad u \leftarrow (1+\lambda)u -
+    \lambda e_j
+"""
+
 import math
 from collections.abc import Iterator
 

@@ -1,3 +1,11 @@
+r"""It is frank-wolfe with a fixed step in place of the line search, and also subgradient descent on the
+squared radius. The centre is the mean of the points chosen so far, so their counts are dual weights.
+
+    c ← c + (furthest point − c)/(k + 1)
+
+.. math:: c \leftarrow c + \frac{a_{\text{furthest}} - c}{k+1}
+"""
+
 from collections.abc import Iterator
 from itertools import count
 

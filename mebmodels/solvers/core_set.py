@@ -1,15 +1,23 @@
+r"""It adds the same point as frank-wolfe would, and then finds the best weights on all the chosen points.
+That raises the lower bound at least as much as the line search does, so its count of iterations carries over.
+
+    c = the exact centre of S,   S ← S ∪ {the row furthest from c}
+
+.. math:: c = \text{the exact centre of } S, \qquad S \leftarrow S \cup \{\text{the row furthest from } c\}
+"""
+
 from collections.abc import Iterator
 
 import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.measure import two_point_measure
 from mebmodels.solvers.parts.subset import solve_subset
 from mebmodels.solvers.weighted_away_step import starting_pair
 
 
-def core_set(shape: Cloud) -> Iterator[Iterate]:
+def core_set(shape: Passes) -> Iterator[Iterate]:
     """Solve the core set exactly, and add the row that its ball misses most.
 
     An ε-core set has O(1/(τε)) rows, whatever the dimension. `info["chosen"]` is its size; the support is the

@@ -1,20 +1,31 @@
+r"""J is the objective of primal-qp and D that of dual-simplex. Subtracting μ times a prox-function, whose
+range is 𝒟, inside the maximum makes J smooth and lowers it by at most μ𝒟. The method keeps the smoothed J
+below D while μ falls like 1/k². L is the Lipschitz constant of the gradient of D.
+
+    J(c) = ‖c‖² + max over u of ⟨Ac + b, u⟩,   J(c) − D(u) ≤ 6L𝒟/((k + 1)(k + 2))
+
+.. math:: J(c) = \lVert c\rVert^2 + \max_{u \in \Delta} \langle Ac + b, u\rangle, \qquad J(c_k) - D(u_k) \le
+    \frac{6L\mathcal{D}}{(k+1)(k+2)}
+"""
+
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.plumbing.arrays import Vector
+from mebmodels.problems.protocols import Finite, SaddleForm
 from mebmodels.problems.saddle import BallSaddle, Pair, Saddle
 from mebmodels.solvers.measure import two_row_measure
 from mebmodels.solvers.parts.prox import PROXES, blockwise
 
 
 def excessive_gap(
-    shape: Cloud,
+    shape: SaddleForm,
     *,
     prox: Literal["l2", "entropy"] = "l2",
     stop: Literal["certified", "additive", "scale-invariant"] = "certified",
@@ -29,14 +40,14 @@ def excessive_gap(
     Polytopes, hulls and kernels bring their own saddle forms.
     Saha, Vishwanathan and Zhang, Algorithm 1, §3.3, §4, §5 and Appendix D.
     """
-    saddle: Saddle = shape.saddle() if hasattr(shape, "saddle") else BallSaddle(shape.rows)
+    saddle = shape.saddle()
     if stop != "certified" and not isinstance(saddle, BallSaddle):
         raise InputError(f"stop={stop} is a rule for balls; this problem stops when its gap is eps")
     enough = -math.inf
     if stop == "additive":
         enough = tolerance / shape.unit / shape.unit
     elif stop == "scale-invariant":
-        enough = tolerance * two_row_measure(shape).variance
+        enough = tolerance * two_row_measure(cast(Finite, shape)).variance
     residual = 0.0 if stop == "certified" else math.inf
     run = scheme if lipschitz == "bound" else adaptive_scheme
     pairs = run(saddle, prox)
@@ -99,3 +110,16 @@ def scheme(saddle: Saddle, prox: str, lipschitz: float = 0.0, checked: bool = Fa
         u = (1 - tau) * u + tau * xi
         center_of_u = (1 - tau) * center_of_u + tau * saddle.center_of(xi)
         mu *= 1 - tau
+
+
+def guaranteed_gap(
+    shape: SaddleForm, lower_bound: float, iterations: Vector, options: Mapping[str, str]
+) -> Vector | None:
+    """For a ball, J − D ≤ 6L𝒟/((k + 1)(k + 2)), and J is at least the squared lower bound."""
+    saddle, prox = shape.saddle(), options.get("prox", "l2")
+    if not isinstance(saddle, BallSaddle):
+        return None
+    size = len(saddle.offsets)
+    diameter = np.log(size) if prox == "entropy" else (1 - 1 / size) / 2
+    share = 6 * saddle.lipschitz(prox) * diameter / ((iterations + 1.0) * (iterations + 2)) / lower_bound**2
+    return 1 / np.sqrt(1 - np.where(share <= 0.75, share, np.nan)) - 1

@@ -1,15 +1,22 @@
+r"""It is core-set for solid shapes. The oracles find points of the shapes outside the current ball, and the
+ball of the finitely many points found so far is solved exactly.
+
+.. math:: c \leftarrow \text{the centre of the ball of } X, \qquad X \leftarrow \text{its outermost points}
+    \cup \Bigl\{ \arg\max_{x \in S_i} \lVert x - c\rVert \Bigr\}
+"""
+
 from collections.abc import Iterator
 
 import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.problems.points import Points
-from mebmodels.problems.solids.shapes import ScaledShapes
+from mebmodels.problems.protocols import Surfaces
 from mebmodels.solvers.measure import two_point_measure
 from mebmodels.solvers.parts.subset import solve_subset
 
 
-def exchange(shape: ScaledShapes) -> Iterator[Iterate]:
+def exchange(shape: Surfaces) -> Iterator[Iterate]:
     """Solve a few surface points exactly, add the furthest point of each shape it misses, and repeat.
 
         c ← the centre of the ball of X,   X ← the points of X furthest from c, and the oracles' new ones

@@ -1,3 +1,10 @@
+r"""It solves socp and socp-dual together. Complementary slackness, xᵢ ∘ sᵢ = 0, is relaxed to xᵢ ∘ sᵢ = μe,
+and Newton's method follows the solution as μ falls to 0.
+
+.. math:: \min_{r,\,y}\ r \ \ \text{s.t.}\ s_i = (r; y) - (r_i; a_i) \in K, \qquad \max_x \sum_i \langle (r_i;
+    a_i), x_i\rangle \ \ \text{s.t.}\ \sum_i x_i = e,\ x_i \in K
+"""
+
 import math
 from collections.abc import Iterator
 from statistics import fmean
@@ -8,14 +15,14 @@ import numpy as np
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.kernels import cones
 from mebmodels.kernels.threads import spread
-from mebmodels.plumbing.arrays import Indices, Matrix, Vector
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.plumbing.arrays import Matrix
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.parts.newton_system import ConjugateGradients, Direct
 from mebmodels.solvers.parts.starts import Feasible, Infeasible
 
 
 def interior_point(
-    shape: Cloud,
+    shape: Passes,
     *,
     linear: Literal["pcg", "direct"] = "pcg",
     start: Literal["feasible", "sdpt3"] = "feasible",
@@ -39,7 +46,7 @@ def interior_point(
     cg_steps: list[int] = []
     while True:
         info = {"preconditioner_rank": fmean(ranks or [0]), "cg_iterations": fmean(cg_steps or [0])}
-        yield proposal(shape, now.z, x[:, 0])._replace(
+        yield shape.assess(now.z[1:], x[:, 0], 0.0, level=now.z[0])._replace(
             residual=residual, info=info if linear == "pcg" else {}
         )
         if now.error() < tolerance:
@@ -75,22 +82,3 @@ def step_length(v: Matrix, directions: Matrix, fraction: float) -> float:
     if not math.isfinite(limit := float(limits.max())):
         raise Breakdown("the Newton system has no usable solution in double precision")
     return fraction / max(limit, fraction)
-
-
-def proposal(shape: Cloud, z: Vector, multipliers: Vector) -> Iterate:
-    """Every row keeps a trace of weight. Those inside the ball are dropped once the bound gains by it."""
-    center = z[1:]
-    squared = shape.rows.squared_distances(center)
-    reach = np.sqrt(squared) + (0 if shape.radii is None else shape.radii)
-
-    def on(rows: Indices) -> Iterate:
-        dual = shape.dual_from_multipliers(rows, multipliers[rows], z[0])
-        dual = dual / dual.sum()
-        mean = shape.rows.combine(np.bincount(rows, dual, shape.size).astype(np.float64, copy=False))
-        variance = float(dual @ squared[rows] - np.sum((mean - center) ** 2))
-        return Iterate(
-            center, rows, dual, float(reach.max()), shape.bound_from_variance(variance, rows, dual)
-        )
-
-    everything, active = on(np.arange(shape.size)), np.flatnonzero(multipliers * z[0] > z[0] - reach)
-    return max(on(active), everything, key=lambda iterate: iterate.lower_bound) if len(active) else everything

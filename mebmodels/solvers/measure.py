@@ -6,30 +6,13 @@ for the point furthest from its mean.
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
-
-
-class Finite(Protocol):
-    """A finite set. Points need only form linear combinations, so they may live in a feature space."""
-
-    def point(self, row: int) -> Vector: ...
-
-    def squared_reach(self, center: Vector) -> Vector: ...
-
-
-@runtime_checkable
-class Solid(Protocol):
-    """Solid shapes, known through an oracle: (row, point, squared distance) of the furthest point."""
-
-    def point(self, row: int) -> Vector: ...
-
-    def furthest_point(self, center: Vector) -> tuple[int, Vector, float]: ...
-
+from mebmodels.problems.protocols import Finite, Solid
 
 Shape = Finite | Solid
 

@@ -1,3 +1,10 @@
+r"""It solves hull-qp exactly, on a small set of points that changes until none lies on the wrong side of the
+hyperplane normal to the current vector. That hyperplane is the answer of margin-qp.
+
+.. math:: \min_{w \ge 0}\ \Bigl\lVert \sum_k w_k p_k \Bigr\rVert^2 + \Bigl(\sum_k w_k - 1\Bigr)^2, \qquad u =
+    w \Big/ \sum_k w_k
+"""
+
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -7,7 +14,7 @@ from scipy.optimize import nnls
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.stopping import OPERATIONS_A_SECOND, stoppable
-from mebmodels.problems.hulls import ScaledHulls
+from mebmodels.problems.separations.scaled import ScaledHulls
 
 
 def min_norm_point(shape: ScaledHulls) -> Iterator[Iterate]:

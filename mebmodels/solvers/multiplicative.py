@@ -1,3 +1,13 @@
+r"""At the optimum of dual-simplex every weighted point has ‖aᵢ − c‖² = φ, so the optimum is a fixed point of
+this update. The weights keep their sum of 1, and those of inner points shrink without reaching 0; the sieve
+removes such points for good.
+
+    uᵢ ← uᵢ ‖aᵢ − c‖²/φ,   where φ = Σ uⱼ‖aⱼ − c‖²
+
+.. math:: u_i \leftarrow u_i\, \frac{\lVert a_i - c\rVert^2}{\varphi}, \qquad \varphi = \sum_j u_j \lVert a_j
+    - c\rVert^2
+"""
+
 import math
 from collections.abc import Iterator
 from itertools import count
@@ -7,13 +17,13 @@ import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Vector
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.measure import two_row_measure
 from mebmodels.solvers.sieve import Bound, Survivors, reweighted
 
 
 def multiplicative(
-    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato"
+    shape: Passes, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato"
 ) -> Iterator[Iterate]:
     """Multiply each weight by its point's squared distance to the mean; search the line if φ does not rise.
 
@@ -44,7 +54,7 @@ class Spread(NamedTuple):
     variance: float  # φ
 
 
-def spread_of(shape: Cloud, weights: Vector) -> Spread:
+def spread_of(shape: Passes, weights: Vector) -> Spread:
     center = shape.rows.combine(weights)
     squared = shape.squared_reach(center)
     return Spread(weights, center, squared, float(np.einsum("i,i", weights, squared)))

@@ -4,14 +4,16 @@ import math
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mebmodels.certificate import Certificate
 from mebmodels.data.checks import as_vector, require
 from mebmodels.errors import InputError, unknown
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
-from mebmodels.problems import as_problem
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.problems.points import Points
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.measure import two_row_measure
 
 Bound = Literal["pronzato", "ahipasaoglu-yildirim"]
@@ -30,11 +32,28 @@ def ahipasaoglu_yildirim_bound(variance: float, excess: float) -> float:
 BOUNDS = {"pronzato": pronzato_bound, "ahipasaoglu-yildirim": ahipasaoglu_yildirim_bound}
 
 
-def sieve(points: Any, measure: Any = "two-point", bound: Bound = "pronzato") -> Indices:
-    """The rows that may lie on the smallest enclosing ball. All others are strictly inside it.
+def sieve(
+    points: ProblemLike, measure: str | Certificate | ArrayLike = "two-point", bound: Bound = "pronzato"
+) -> Indices:
+    """Find the rows that may lie on the smallest enclosing ball. All others are strictly inside it.
 
-    `measure` is "two-point", "uniform", a `Result`, or a non-negative weight for every row. The nearer it is
-    to the optimal one, the fewer rows are kept.
+    Parameters
+    ----------
+    points : Points or array_like
+    measure : {"two-point", "uniform"}, Result or array_like
+        An array has a non-negative weight for every row. The nearer it is to the optimal measure, the fewer
+        rows are kept.
+    bound : {"pronzato", "ahipasaoglu-yildirim"}
+        The second is older and weaker.
+
+    Returns
+    -------
+    ndarray of int
+
+    Examples
+    --------
+    >>> meb.sieve([[-5, 0], [5, 0], [0, 1], [1, 1]]).tolist()
+    [0, 1]
     """
     problem = as_problem(points)
     if not isinstance(problem, Points):
@@ -44,7 +63,7 @@ def sieve(points: Any, measure: Any = "two-point", bound: Bound = "pronzato") ->
     return sieve_scaled(problem.scaled(), measure, bound)
 
 
-def sieve_scaled(shape: Cloud, measure: Any, bound: Bound = "pronzato") -> Indices:
+def sieve_scaled(shape: Passes, measure: Any, bound: Bound = "pronzato") -> Indices:
     if isinstance(measure, str) and measure == "two-point":
         pair = two_row_measure(shape)
         return np.flatnonzero(survives(pair.squared, pair.variance, bound))
@@ -66,7 +85,7 @@ def _weights_of(measure: Any, size: int) -> Vector:
         if measure != "uniform":
             raise unknown("measure", measure, ["two-point", "uniform"])
         return np.full(size, 1 / size)
-    if hasattr(measure, "support"):
+    if isinstance(measure, Certificate):
         measure = np.bincount(measure.support, measure.dual, minlength=size)
     weights = as_vector(measure, "the measure", size, "points")
     require(weights >= 0, weights, "the measure's weights must not be negative")
@@ -79,7 +98,7 @@ def _weights_of(measure: Any, size: int) -> Vector:
 class Survivors:
     """The points that an algorithm still works on while it sieves. Pronzato (2019), §5."""
 
-    def __init__(self, shape: Cloud, every: int, bound: Bound) -> None:
+    def __init__(self, shape: Passes, every: int, bound: Bound) -> None:
         self.shape, self.rows = shape, np.arange(shape.size)
         self._every, self._bound = every, bound
 

@@ -1,3 +1,11 @@
+r"""The objective f of socp has two kinds of kink: in the maximum, and in each norm. Log-sum-exp rounds off
+the first and p² under the root the second, which leaves a smooth problem without constraints. The shares of
+the terms in the sum give dual weights.
+
+.. math:: f(x; p) = p \ln \sum_{i=1}^m \exp\frac{r_i + \sqrt{\lVert x - a_i\rVert^2 + p^2}}{p}, \qquad f \le
+    f(\cdot\,; p) \le f + p(1 + \ln m)
+"""
+
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -7,14 +15,14 @@ import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.parts.lbfgs import inner, lbfgs
 
 FIRST_P, LAST_P, GRADIENT_TOLERANCE, MEMORY = 1e-2, 1e-6, 1e-5, 7
 
 
 def smoothing(
-    shape: Cloud, *, units: Literal["scaled", "data"] = "scaled", factr: float = 0.0
+    shape: Passes, *, units: Literal["scaled", "data"] = "scaled", factr: float = 0.0
 ) -> Iterator[Iterate]:
     """Minimise a smooth maximum f(x; p) by L-BFGS, for p = 0.01, 0.001, …
 
@@ -57,7 +65,7 @@ class Aggregate(NamedTuple):
     squared: Vector  # ‖x − aᵢ‖²
 
 
-def aggregate(shape: Cloud, p: float, x: Vector) -> Aggregate:
+def aggregate(shape: Passes, p: float, x: Vector) -> Aggregate:
     """f(x; p) and its gradient, with temporaries of one value for each row."""
     squared = shape.rows.squared_distances(x)
     radii = np.broadcast_to(0.0, shape.size) if shape.radii is None else shape.radii
@@ -77,7 +85,7 @@ def aggregate(shape: Cloud, p: float, x: Vector) -> Aggregate:
     return Aggregate(top + p * math.log(total), gradient, radius, rows, pulls, squared)
 
 
-def proposal(shape: Cloud, x: Vector, here: Aggregate) -> Iterate:
+def proposal(shape: Passes, x: Vector, here: Aggregate) -> Iterate:
     """The pulls are dual weights, and the gradient tells how far their mean is from x: a bound for free."""
     total = float(here.pulls.sum())
     dual = here.pulls / total

@@ -1,3 +1,12 @@
+r"""For unit vectors, the variance of dual-simplex is 1 − ‖Σ uᵢaᵢ‖². So the centre of their smallest ball is
+the point of their hull nearest to 0, and it points to the centre of the cap. Beyond a hemisphere the hull
+holds 0, and the problem is no longer convex.
+
+    cos θ = min over u in the simplex of ‖Σ uᵢaᵢ‖,   for θ < 90°
+
+.. math:: \cos\theta = \min_{u \in \Delta} \Bigl\lVert \sum_i u_i a_i \Bigr\rVert \qquad (\theta < 90^\circ)
+"""
+
 import math
 from collections.abc import Iterator
 

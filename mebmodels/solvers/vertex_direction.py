@@ -1,3 +1,13 @@
+r"""It has the two steps of away-step, where δ⁺ and δ⁻ are the relative excess of the furthest squared
+distance and the relative deficit of the nearest weighted one. It compares what the two line searches would
+gain.
+
+    step toward the furthest point if δ⁺(1 − δ⁻) > δ⁻, and else away from the nearest
+
+.. math:: \text{toward the furthest point if } \frac{(\delta^+)^2}{1+\delta^+} >
+    \frac{(\delta^-)^2}{1-\delta^-}, \text{ else away from the nearest}
+"""
+
 import math
 from collections.abc import Iterator
 from itertools import count
@@ -5,13 +15,13 @@ from itertools import count
 import numpy as np
 
 from mebmodels.iterate import Iterate
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.measure import RowMeasure, two_row_measure
 from mebmodels.solvers.sieve import Bound, Survivors, reweighted
 
 
 def vertex_direction(
-    shape: Cloud, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato", ties: int = 0
+    shape: Passes, *, sieve_every: int = 0, early_stop: bool = False, bound: Bound = "pronzato", ties: int = 0
 ) -> Iterator[Iterate]:
     """Step toward the furthest point or away from the nearest one, whichever raises the variance more.
 

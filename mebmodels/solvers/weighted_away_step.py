@@ -1,3 +1,11 @@
+r"""It is away-step on the objective Φ of weighted-dual, whose gradient is the squared weighted distances. Φ
+is no parabola along an edge, but the best step is still the root of a quadratic equation.
+
+    Φ(u) = min over c of Σ uᵢwᵢ²‖aᵢ − c‖²
+
+.. math:: \Phi(u) = \min_c \sum_i u_i w_i^2 \lVert a_i - c\rVert^2
+"""
+
 import math
 from collections.abc import Iterator
 
@@ -5,11 +13,11 @@ import numpy as np
 
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.measure import RowMeasure
 
 
-def weighted_away_step(shape: Cloud) -> Iterator[Iterate]:
+def weighted_away_step(shape: Passes) -> Iterator[Iterate]:
     """Frank–Wolfe with away steps on the weighted dual, each step the exact maximiser of Φ.
 
     Needs O(1/(μ*ε)) iterations, where μ* ≥ τ, the squared ratio of the least weight to the greatest.
@@ -38,7 +46,7 @@ def exact_step(mu: float, delta: float) -> float:
     return mu * delta / (1 + mu * delta + math.sqrt((1 + delta) * (1 + mu * delta)))
 
 
-def starting_pair(shape: Cloud) -> tuple[Indices, Vector]:
+def starting_pair(shape: Passes) -> tuple[Indices, Vector]:
     """The heaviest point and the one that forms the hardest pair with it, with their optimal weights.
 
     Their radius is at least a third of the answer. Kumar and Yıldırım (2009), Algorithm 3.1.
@@ -54,7 +62,7 @@ def starting_pair(shape: Cloud) -> tuple[Indices, Vector]:
 class WeightedMeasure(RowMeasure):
     """Its centre is the mean under the masses uᵢvᵢ, where vᵢ is the squared weight."""
 
-    def __init__(self, shape: Cloud, point_weights: Vector, support: Indices, weights: Vector) -> None:
+    def __init__(self, shape: Passes, point_weights: Vector, support: Indices, weights: Vector) -> None:
         self._squared_weights = point_weights**2
         super().__init__(shape, support, weights)
 

@@ -15,7 +15,7 @@ from mebmodels.problems import as_problem
 from mebmodels.problems.base import Problem
 from mebmodels.result import Result
 from mebmodels.solving.driver import seconds_allowed, solve
-from mebmodels.solving.spec import REDUCIBLE, parse
+from mebmodels.solving.spec import is_reducible, parse
 
 COLUMNS = [
     "method",
@@ -32,8 +32,9 @@ COLUMNS = [
 ]
 DEFAULT_TIME_LIMIT = 10.0  # seconds for each method, when `compare` chooses the methods
 
-# Sizes in values, points × dim. Beyond them a general solver needs minutes, or `interior-point` gigabytes.
-_WHOLE_MODEL_VALUES, _REDUCED_MODEL_DIM, _INTERIOR_POINT_VALUES = 50_000, 100, 20_000_000
+# Sizes in values, points × dim. Beyond them a general solver needs minutes.
+_WHOLE_MODEL_VALUES, _REDUCED_MODEL_DIM = 50_000, 100
+_MOST_BYTES = 800e6  # that an algorithm may need unasked
 
 log = logging.getLogger("mebmodels")
 
@@ -93,19 +94,21 @@ def default_methods(problem: Problem) -> tuple[list[str], list[str]]:
 
     values, suffix, notes = problem.size * problem.dim, "", []
     chosen = registry.taking(problem.kind)
-    chunked = getattr(problem, "storage", "dense") == "chunked"
+    chunked = problem.storage == "chunked"
     if (chunked or values > _WHOLE_MODEL_VALUES) and any(method.kind == "model" for method in chosen):
         reason = f"{problem.size} × {problem.dim} is too large for a general solver to finish in seconds"
         reason = "the data are read in chunks" if chunked else reason
-        if problem.kind in REDUCIBLE and problem.dim <= _REDUCED_MODEL_DIM:
+        if is_reducible(problem.kind) and problem.dim <= _REDUCED_MODEL_DIM:
             suffix = ",reduce=true"
             notes.append(f"the CVXPY models run with reduce=true: {reason}")
         else:
             chosen = [method for method in chosen if method.kind != "model"]
             notes.append(f"the CVXPY models are left out: {reason}; name them to run them")
-    if values > _INTERIOR_POINT_VALUES and registry.find("interior-point") in chosen:
-        chosen.remove(registry.find("interior-point"))
-        notes.append("interior-point is left out: it needs five times the data's memory; name it to run it")
+    for method in [method for method in chosen if method.kind == "algorithm"]:
+        if values * method.memory > _MOST_BYTES:
+            chosen.remove(method)
+            needs = f"it needs {method.memory / 8:g} times the data's memory"
+            notes.append(f"{method.name} is left out: {needs}; name it to run it")
     names = []
     for method in chosen:
         solvers = dict.fromkeys(default_solver([solver]).lower() for solver in method.solvers)
@@ -134,7 +137,9 @@ def _row(result: Result, references: list[Result]) -> dict[str, Any]:
     """The first of the references is the exact method's."""
     exact = references[0]
     error = (
-        result.error_against(exact.radius) if exact.status == "optimal" else result.error_at_most(references)
+        result.error_against(exact.objective)
+        if exact.status == "optimal"
+        else result.error_at_most(references)
     )
     return {
         "method": result.method,

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mebmodels import registry
 from mebmodels.certificate import Certificate
 from mebmodels.errors import InputError, SolverError
 from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfIterations, relative_gap
@@ -53,7 +52,7 @@ def solve(
     `time_limit` is in seconds. `history` keeps a row for each iterate, and `callback` gets each as a `Step`.
     """
     problem = as_problem(problem)
-    spec = parse(registry.taking(problem.kind)[0].name if method is None else method, **options)
+    spec = parse(problem.default_method() if method is None else method, **options)
     spec.require(problem)
     eps = spec.eps_for(problem.kind) if eps is None else convert(eps, float, "eps")
     if spec.options.get("eps", eps) != eps:
@@ -94,10 +93,9 @@ def solve(
     for array in (certificate.center, certificate.support, certificate.dual):
         array.flags.writeable = False
     labels = problem.labels
-    result_type, more = shape.result_fields(certificate) if hasattr(shape, "result_fields") else (Result, {})
-    return result_type(
+    return problem.result_type(
         **vars(certificate),
-        **more,
+        **problem.result_fields(certificate),
         status=status,
         method=spec.label,
         eps=eps,
@@ -196,6 +194,6 @@ def _history(steps: list[tuple[Any, ...]], final: Certificate, iterations: int, 
     """One row for each iteration. The last is the certificate."""
     import pandas as pd
 
-    last = (iterations, seconds, final.radius, final.lower_bound, final.gap, len(final.support))
+    last = (iterations, seconds, final.objective, final.lower_bound, final.gap, len(final.support))
     table = pd.DataFrame([*steps, last], columns=Step._fields[:-1])
     return table.drop_duplicates("iteration", keep="last", ignore_index=True)

@@ -10,7 +10,6 @@ from mebmodels.certificate import Certificate
 from mebmodels.errors import SolverError
 from mebmodels.models.formulation import Formulation
 from mebmodels.plumbing.arrays import Matrix, Vector
-from mebmodels.problems.base import Scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Model:
     """
 
     formulation: Formulation
-    shape: Scaled
+    shape: Any  # a `Scaled` that is `Modelled`
 
     @property
     def problem(self) -> cp.Problem:

@@ -1,5 +1,6 @@
 """Hand out a formulation as a CVXPY problem."""
 
+import copy
 from typing import Any
 
 from mebmodels import registry
@@ -22,5 +23,7 @@ def model(problem: Any, method: str = "socp", **options: Any) -> Model:
             "reduce and sieve choose rows during a solve, so they have no single model; use solve"
         )
     spec.require(problem)
-    shape, build = problem.scaled(), spec.method.load()
+    # The model is solved later, so it must be certified against the data as they are now.
+    shape: Any = copy.deepcopy(problem).scaled()
+    build = spec.method.load()
     return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape)

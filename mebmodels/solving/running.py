@@ -13,28 +13,28 @@ from mebmodels.errors import InputError
 from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfIterations
 from mebmodels.plumbing.clock import checkpoint, time_left, until, untimed
 from mebmodels.plumbing.stopping import in_worker, nothing_can_stop
-from mebmodels.problems.base import Scaled
 from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Modelled
+from mebmodels.registry import Method
 from mebmodels.solving import backends
 from mebmodels.solving.attempt import Build, Outcome, attempt, load_cvxpy
 
-# The least that CVXPY and any of ECOS, SCS and Clarabel were seen to take. A QP takes 200.
-_BYTES_FOR_A_VALUE = {"socp": 700, "weighted_socp": 700, "socp_dual": 1250}
 _BRIEF_VALUES = 10_000  # a model of no more data is compiled, and a step of it solved, within a second
 _GRACE_SECONDS = 0.5  # for a solver that watches the time itself to hand in what it has
 
 
-def data_for(build: Build, shape: Scaled) -> dict[str, Any]:
+def data_for(build: Build, shape: Modelled) -> dict[str, Any]:
     """The scaled arrays that a model names in its arguments."""
     wanted = inspect.signature(build).parameters
     return {name: array for name, array in shape.arrays().items() if name in wanted}
 
 
 def run_model(
-    build: Build, options: Mapping[str, Any], solver: str, goal: Goal, shape: Scaled
+    model: Method, options: Mapping[str, Any], solver: str, goal: Goal, shape: Modelled
 ) -> Iterator[Iterate]:
     """One iterate for each solve, at ever tighter tolerances for as long as the driver asks for more."""
-    _require_memory(build, shape)
+    _require_memory(model, shape)
+    build = model.load()
     arguments = {**data_for(build, shape), **options}
     iterations, compile_seconds = 0, 0.0
     for tolerance in backends.tolerances(solver, goal.eps):
@@ -62,10 +62,10 @@ def run_model(
     raise Breakdown(f"{solver} cannot reach this accuracy")
 
 
-def _require_memory(build: Build, shape: Scaled) -> None:
+def _require_memory(model: Method, shape: Modelled) -> None:
     """Running out of memory inside a solver kills the process, so a hopeless model is refused."""
     if isinstance(shape, Cloud):
-        needed = shape.size * shape.dim * _BYTES_FOR_A_VALUE.get(build.__name__, 200)
+        needed = shape.size * shape.dim * model.memory
         if needed > (present := psutil.virtual_memory().total):
             raise InputError(
                 f"this model of {shape.size} × {shape.dim} values needs at least {needed / 1e9:.0f} GB, "

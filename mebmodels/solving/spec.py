@@ -6,16 +6,17 @@ from functools import partial
 from typing import Any, Literal
 
 from mebmodels import registry
-from mebmodels.data.storage import require_storage
+from mebmodels.data.storage import REMEDIES, Storage
 from mebmodels.errors import InputError
 from mebmodels.iterate import Goal, Iterate
 from mebmodels.plumbing import options
+from mebmodels.problems import class_of, protocols
 from mebmodels.problems.base import Problem
+from mebmodels.problems.clouds.row_problem import RowProblem
 from mebmodels.registry import Method
 
 _MODEL_OPTIONS = {"solver": str, "reduce": bool, "sieve": Literal["none", "two-point", "uniform"]}
 _HYBRID_OPTIONS = {"finish": str, "switch_eps": float}  # of the algorithms that sieve
-REDUCIBLE = ("points", "balls", "weighted")  # the problems whose rows a model can be given some of
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,35 @@ class Spec:
     def require(self, problem: Problem) -> None:
         """Refuse a problem that this method does not take."""
         self.require_kind(problem.kind)
-        for method in filter(None, (self.method, self.finish)):
-            require_storage(problem, method.name, bool(self.options.get("reduce")))
+        self.require_storage(problem.kind, problem.storage)
 
     def require_kind(self, kind: str) -> None:
         for method in filter(None, (self.method, self.finish)):
             if kind not in method.problems:
+                needs = method.kind == "algorithm" and protocols.in_words(protocols.needed_by(method.load()))
+                reason = f": it needs {needs}, and takes" if needs else ": it takes"
                 others = ", ".join(other.name for other in registry.taking(kind))
-                raise InputError(f"{method.name} does not take {kind} problems; these methods do: {others}")
-        if self.sieves_first and kind != "points":
+                raise InputError(
+                    f"{method.name} does not take {kind} problems{reason} {', '.join(method.problems)}; "
+                    f"these methods do: {others}"
+                )
+        if self.sieves_first and not issubclass(class_of(kind), class_of("points")):
             raise InputError(f"the sieve takes points, not {kind} problems; try reduce=true")
-        if self.options.get("reduce") and kind not in REDUCIBLE:
-            raise InputError(f"reduce=true takes {', '.join(REDUCIBLE)} problems, not {kind} ones")
+        if self.options.get("reduce") and not is_reducible(kind):
+            raise InputError(f"reduce=true takes points, balls, weighted problems, not {kind} ones")
+
+    def require_storage(self, kind: str, storage: Storage) -> None:
+        """Refuse a method that would have to load or densify the data."""
+        for method in filter(None, (self.method, self.finish)):
+            in_parts = storage == "chunked" and method.kind == "model" and self.options.get("reduce")
+            if storage == "dense" or storage in method.storage or in_parts:
+                continue
+            able = [other.name for other in registry.taking(kind) if storage in other.storage]
+            models = [other.name for other in registry.taking(kind) if other.kind == "model"]
+            if models and storage == "chunked":
+                able.append(f"and with reduce=true {', '.join(models)}")
+            advice = f"these methods do: {', '.join(able)}; {REMEDIES[storage]}"
+            raise InputError(f"{method.name} does not take {storage} data; {advice}")
 
     def load(self, timed: bool) -> None:
         """Import and start all that a run needs, so that no timing includes it."""
@@ -87,7 +105,7 @@ class Spec:
         if self.finish or self.options.get("reduce"):  # max_iter then counts the outer iterations
             goal = goal._replace(max_iter=None)
         run: composition.Run = partial(
-            running.run_model, self.model.load(), self.options_of(self.model), self.options["solver"], goal
+            running.run_model, self.model, self.options_of(self.model), self.options["solver"], goal
         )
         if self.options.get("reduce"):
             run = partial(composition.reduced, run, goal.eps)
@@ -96,6 +114,11 @@ class Spec:
         if self.finish:
             run = partial(composition.finished_by, algorithm, run, self.options.get("switch_eps", 1e-3))
         return run(shape)
+
+
+def is_reducible(kind: str) -> bool:
+    """Whether a model can be given some of this problem's rows."""
+    return issubclass(class_of(kind), RowProblem)
 
 
 def parse(text: str, **more: Any) -> Spec:
@@ -109,7 +132,7 @@ def parse(text: str, **more: Any) -> Spec:
     given = {**written, **more}
     types = {"eps": float, **options.declared(method.load())}
     finish = None
-    if "sieve_every" in types:
+    if method.sieves:
         types |= _HYBRID_OPTIONS
         finish = registry.find(str(given["finish"])) if "finish" in given else None
         if finish and finish.kind != "model":

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mebmodels.certificate import Certificate
-from mebmodels.external.calling import Data
 from mebmodels.problems import as_problem
+from mebmodels.problems.clouds.bare import Data
 from mebmodels.problems.proof import prove
 from mebmodels.solving.driver import solve
 

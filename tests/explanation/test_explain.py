@@ -5,7 +5,7 @@ import pytest
 
 import mebmodels as meb
 from mebmodels import registry
-from mebmodels.explanation import _notes, conic
+from mebmodels.explanation import conic
 from mebmodels.separation import Hulls, Margin
 
 X = np.random.default_rng(0).normal(size=(12, 3))
@@ -62,10 +62,6 @@ def test_an_algorithm_on_data_shows_its_certificate():
     found = meb.explain("away-step", [[0, 0], [6, 8]])
     assert found.result.radius == pytest.approx(5)
     assert repr(found.result.radius) in str(found)
-
-
-def test_notes_belong_to_methods_that_exist():
-    assert _notes()["methods"].keys() <= registry.METHODS.keys()
 
 
 def test_a_users_function_is_explained_and_its_words_stay_text(monkeypatch):

@@ -22,11 +22,12 @@ from mebmodels.problems.base import Scaled
 from mebmodels.problems.clouds import outskirts
 from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.clouds.outskirts import Outskirts
+from mebmodels.problems.protocols import WorkingSet
 
 _CLEARLY = 1 + 1e-5  # a row this far outside a ball raises its radius by more than rounding
 
 
-class ChunkedCloud(Scaled):
+class ChunkedCloud(Scaled, WorkingSet):
     """Row numbers are those of the whole. Only rows that it has handed out may be asked for."""
 
     def __init__(self, kind: Callable[..., Any], chunks: Chunks) -> None:

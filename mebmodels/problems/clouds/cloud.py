@@ -20,11 +20,12 @@ from mebmodels.kernels.selection import largest_few
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.problems.base import Scaled, core_set
 from mebmodels.problems.clouds.screen import Screen, Survey
+from mebmodels.problems.protocols import Passes
 
 _SMALLEST_NORMAL = 2.0**-1022  # below it, even a product with a power of two is rounded
 
 
-class Cloud(Scaled):
+class Cloud(Scaled, Passes):
     radii: Vector | None = None
     weights: Vector | None = None
     passes: int | None = None  # over a file, if the rows come from one
@@ -66,7 +67,6 @@ class Cloud(Scaled):
         return math.sqrt(self._survey(center, 0.0).squared.max())
 
     def furthest_rows(self, center: Vector, count: int, lower_bound: float) -> tuple[Indices, float]:
-        """Up to `count` rows of greatest reach, and the objective. A lower bound on it saves work."""
         survey = self._survey(center, lower_bound * (1 - 1e-9))
         if survey.rows is not None and survey.squared.max(initial=0) < survey.floor**2:  # it was no bound
             survey = self._survey(center, 0.0)
@@ -86,11 +86,9 @@ class Cloud(Scaled):
         return rows, math.nextafter((least + self._screen.rounding * (1 + least)) * self.unit, math.inf)
 
     def sample(self, count: int) -> Indices:
-        """Up to `count` rows from all over."""
         return spread_sample(self.size, count)
 
     def in_memory(self, rows: Indices) -> tuple["Cloud", Indices]:
-        """A cloud that holds these rows, and their numbers in it."""
         return self, rows
 
     def radius_at(self, user_center: Vector, at_least: float = 0.0) -> float:
@@ -115,24 +113,23 @@ class Cloud(Scaled):
         return core_set(iterate.support, iterate.dual)
 
     def bound_from_variance(self, variance: float, support: Indices, dual: Vector) -> float:
-        """The lower bound of unweighted rows whose variance under `dual` is known."""
         return math.sqrt(max(variance, 0))
 
     def dual_from_multipliers(self, support: Indices, multipliers: Vector, radius: float) -> Vector:
-        """Dual weights from the multipliers of the constraints "reach ≤ radius"."""
         return multipliers
 
-    def assess(self, center: Vector, multipliers: Vector, eps: float) -> Iterate:
-        """General solvers leave a trace of weight on every row. It is dropped if the bound loses nothing."""
+    def assess(self, center: Vector, multipliers: Vector, eps: float, level: float | None = None) -> Iterate:
+        """Interior solvers leave a trace of weight on every row. It is dropped if the bound loses nothing."""
         reach = np.sqrt(self._survey(center, 0.0).squared)
         radius, user_center = float(reach.max()), self.frame.to_user(center)
+        level = radius if level is None else level
 
         def iterate_on(rows: Indices) -> Iterate:
-            support, dual = core_set(rows, self.dual_from_multipliers(rows, multipliers[rows], radius))
+            support, dual = core_set(rows, self.dual_from_multipliers(rows, multipliers[rows], level))
             return Iterate(center, support, dual, radius, self._lower_bound(user_center, support, dual))
 
         everything = iterate_on(np.flatnonzero(multipliers > 0))
-        active = np.flatnonzero(multipliers * radius > np.maximum(radius - reach, 0))  # complementarity
+        active = np.flatnonzero(multipliers * level > np.maximum(level - reach, 0))  # complementarity
         if not len(active):
             return everything
         trimmed = iterate_on(active)
@@ -143,7 +140,6 @@ class Cloud(Scaled):
         return no_radii and not (self._squared_norms[0] or self._squared_norms.any())
 
     def subset(self, rows: Indices) -> Self:
-        """The same kind of problem on these rows alone, in the same coordinates and units."""
         part = copy.copy(self)
         part.radii = None if self.radii is None else self.radii[rows]
         part.weights = None if self.weights is None else self.weights[rows]

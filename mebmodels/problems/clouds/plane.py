@@ -1,7 +1,7 @@
 """Data of any dimension, size and scale, as coordinates on a page."""
 
 import math
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +10,7 @@ from mebmodels.certificate import Certificate
 from mebmodels.data.rows import spread_sample
 from mebmodels.errors import unknown
 from mebmodels.plumbing.arrays import Matrix, Vector
-
-Projection = Literal["distance", "orthogonal"]
+from mebmodels.problems.drawing import Projection
 
 _BLOCK_VALUES = 2**21
 _STEERING_ROWS = 32

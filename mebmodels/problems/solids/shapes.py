@@ -4,6 +4,7 @@ Lower bound: the deviation of any measure on points of the shapes, as for a fini
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +15,10 @@ from mebmodels.data.rows import Rows
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
-from mebmodels.problems.base import Problem, Scaled, core_set, without_traces
+from mebmodels.problems.ball_result import BallResult
+from mebmodels.problems.base import Problem, Scaled, Statement, core_set, without_traces
+from mebmodels.problems.drawing import Caption, Pen
+from mebmodels.problems.protocols import Modelled, Surfaces
 from mebmodels.problems.solids.moments import atoms_of
 from mebmodels.problems.solids.pieces import Pieces, lengths_of
 
@@ -25,7 +29,17 @@ class Shapes(Problem):
     """A row is a shape: the union of the pieces that the groups have for it."""
 
     kind = "shapes"
-    groups: list[Group]
+    statement = Statement(
+        "Enclose the compact sets Sᵢ: ellipsoids, their halves and intersections, balls and points.",
+        "minimise  maxᵢ max {‖x − c‖ : x ∈ Sᵢ}",
+        r"\min_c\ \max_i\ \max_{x \in S_i} \lVert x - c\rVert",
+    )
+    result_type = BallResult
+
+    @property
+    @abstractmethod
+    def groups(self) -> list[Group]:
+        """The pieces, from the data as they are now."""
 
     def scaled(self) -> "ScaledShapes":
         return ScaledShapes(self)
@@ -40,18 +54,26 @@ class Shapes(Problem):
                 arcs.setdefault(first + row, []).append(pieces.arc(row, count))
         return [np.concatenate([*parts, parts[0][:1]]) for parts in arcs.values()]
 
+    def draw(self, pen: Pen, result: Certificate) -> Caption:
+        pen.curves(self.outlines(), "shapes")
+        points = np.concatenate([pieces.centers[pieces.radii == 0] for _, pieces in self.groups])
+        if len(points):
+            pen.dots(points, "points")
+        pen.disc(result.center, result.radius)
+        return Caption(f"radius {result.radius:.6g}")
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}(shapes={self.size}, dim={self.dim})"
 
 
-class ScaledShapes(Scaled):
+class ScaledShapes(Scaled, Surfaces, Modelled):
     def __init__(self, shapes: Shapes) -> None:
-        self.size, self.dim = shapes.size, shapes.dim
-        centers = np.concatenate([pieces.centers for _, pieces in shapes.groups], dtype=np.float64)
-        largest = max(float(pieces.radii.max()) for _, pieces in shapes.groups)
+        self.size, self.dim, groups = shapes.size, shapes.dim, shapes.groups
+        centers = np.concatenate([pieces.centers for _, pieces in groups], dtype=np.float64)
+        largest = max(float(pieces.radii.max()) for _, pieces in groups)
         self.frame = Rows.framed(centers, "centers", at_least=largest)[0].frame
         self.unit = 1 / self.frame.scale
-        self._groups = [(first, pieces.in_frame(self.frame)) for first, pieces in shapes.groups]
+        self._groups = [(first, pieces.in_frame(self.frame)) for first, pieces in groups]
         self._rounding = 8 * (self.dim + 8) * ROUNDOFF
 
     def point(self, row: int) -> Vector:
@@ -60,7 +82,6 @@ class ScaledShapes(Scaled):
         )
 
     def furthest_points(self, center: Vector, beyond: float) -> tuple[Indices, Matrix, Vector]:
-        """Rows, furthest points and distances: of the furthest piece, and of all that may reach `beyond`."""
         found = [(first + rows, points) for first, _, rows, points in self._survey(center, beyond)]
         rows, points = map(np.concatenate, zip(*found, strict=True))
         return rows, points, lengths_of(points - center)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mebmodels.plumbing.arrays import Matrix, Vector
-from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import Passes
 
 
 class Feasible:
@@ -17,7 +17,7 @@ class Feasible:
         The balls, in scaled coordinates.
     """
 
-    def __init__(self, shape: Cloud) -> None:
+    def __init__(self, shape: Passes) -> None:
         self.e = np.eye(1, shape.dim + 1)[0]
         self.z = 2 * shape.objective(np.zeros(shape.dim)) * self.e
         self.s = self.z - cone_rows(shape)
@@ -59,7 +59,7 @@ class Infeasible(Feasible):
         The balls, in scaled coordinates.
     """
 
-    def __init__(self, shape: Cloud) -> None:
+    def __init__(self, shape: Passes) -> None:
         self.e, self._unit = np.eye(1, shape.dim + 1)[0], shape.frame.scale
         self.z = self._zero = np.r_[0.0, shape.frame.to_scaled(np.zeros(shape.dim))]
         self._residuals = self._zero - cone_rows(shape)
@@ -102,7 +102,7 @@ class Infeasible(Feasible):
         )
 
 
-def cone_rows(shape: Cloud) -> Matrix:
+def cone_rows(shape: Passes) -> Matrix:
     """cᵢ = (rᵢ; aᵢ) in each row."""
     arrays = shape.arrays()
     return np.column_stack([arrays["radii"], arrays["points"]]).copy(order="C")

@@ -4,12 +4,12 @@ import numpy as np
 
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
-from mebmodels.problems.clouds.chunked_cloud import ChunkedCloud
 from mebmodels.problems.clouds.cloud import Cloud
+from mebmodels.problems.protocols import WorkingSet
 from mebmodels.solvers.parts.pivoting import smallest_ball
 
 
-def solve_subset(shape: Cloud | ChunkedCloud, rows: Indices, previous: Iterate | None = None) -> Iterate:
+def solve_subset(shape: WorkingSet, rows: Indices, previous: Iterate | None = None) -> Iterate:
     """Solve these distinct rows together with the support of `previous`, starting from its weights.
 
     The iterate's radius is that of the subset alone.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mebmodels.certificate import Certificate
 from mebmodels.iterate import relative_gap
 from mebmodels.plumbing.arrays import Matrix, Vector
-from mebmodels.result import Result
+from mebmodels.result import Result, Show
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,17 +25,23 @@ class SeparationResult(Result):
     nearest: Matrix
     upper_bound: float
 
+    def _hyperplane(self, show: Show) -> dict[str, str]:
+        plane = {"normal": show(self.normal), "offset": show(self.offset)} if self.lower_bound else {}
+        support = f"{show(self.support)} (rows, from 0)"
+        return {"gap": f"{self.gap:.2g}", **plane, "support": support, "iterations": str(self.iterations)}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DistanceResult(SeparationResult):
     distance: float  # between the two `nearest` points: the upper bound
     overlap: bool  # the hulls share a point, to within rounding
 
-    def __repr__(self) -> str:
-        return (
-            f"DistanceResult({self.method}: {self.status}, distance={self.distance:.12g}, "
-            f"gap={self.gap:.2g}, overlap={self.overlap})"
-        )
+    def summary(self, show: Show) -> dict[str, str]:
+        return {
+            "distance": show(self.distance),
+            "lower bound": show(self.lower_bound),
+            **self._hyperplane(show),
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,8 +56,5 @@ class MarginResult(SeparationResult):
     def error_at_most(self, others: Iterable[Certificate]) -> float:
         return self.error_against(min(other.radius for other in (self, *others)))
 
-    def __repr__(self) -> str:
-        return (
-            f"MarginResult({self.method}: {self.status}, margin={self.margin:.12g}, "
-            f"gap={self.gap:.2g}, separable={self.separable})"
-        )
+    def summary(self, show: Show) -> dict[str, str]:
+        return {"margin": show(self.margin), "upper bound": show(self.upper_bound), **self._hyperplane(show)}

@@ -1,0 +1,1 @@
+"""What hull distances and margins share."""
