@@ -27,11 +27,18 @@ def validate(
     radii: Annotated[str | None, Option(metavar="COLUMN", help="The inputs' radii.")] = None,
     suite: Annotated[bool, Option(help="Run the built-in cases.")] = True,
     extreme: Annotated[bool, Option("--extreme", help="Add the scales 1e200 and 1e-200.")] = False,
+    dim: Annotated[
+        list[int] | None, Option(metavar="D", help="It takes only this dimension. Repeat it.")
+    ] = None,
+    max_dim: Annotated[int | None, Option(metavar="D", help="It takes no more dimensions.")] = None,
+    max_points: Annotated[int | None, Option(metavar="N", help="It takes no more points.")] = None,
+    float32: Annotated[bool, Option("--float32", help="It computes in single precision.")] = False,
     seed: Annotated[int, Option(metavar="N", help="Of the random cases.")] = 0,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for one case.")] = 10.0,
     out: Annotated[Path, Option(metavar="DIR", help="Where failing inputs go.")] = Path("failures"),
     rates: Annotated[bool, Option("--rates", help="Also sweep eps, and estimate the order.")] = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the rates: .png, .svg or .pdf.")] = None,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Write the report as JUnit XML.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Check a solver against proved answers, and find the smallest input that it gets wrong."""
@@ -48,9 +55,18 @@ def validate(
         for path in inputs or []
     }
     shared: dict[str, Any] = {"problem": problem, "command": command, "seed": seed, "time_limit": time_limit}
+    shared |= {"dim": dim, "max_dim": max_dim, "max_points": max_points, "float32": float32}
     with progress() as advance:
         report = meb.validate(
-            solver, eps, inputs=own, suite=suite, extreme=extreme, out=out, on_start=advance, **shared
+            solver,
+            eps,
+            inputs=own,
+            suite=suite,
+            extreme=extreme,
+            out=out,
+            junit=junit,
+            on_start=advance,
+            **shared,
         )
         speeds = None
         if rates or plot:

@@ -7,18 +7,21 @@ import reprlib
 import shlex
 import shutil
 import subprocess
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from mebmodels.errors import InputError
 from mebmodels.external.calling import Fault
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.plumbing.markup import csv_table
 
-_MOST_OUTPUT = 1 << 24  # bytes
+ENDLESS = "endless output"
+_MOST_OUTPUT, _MOST_COMPLAINTS = 16 << 20, 64 << 20  # bytes, on standard output and on standard error
 
 
 def as_csv(arrays: list[Matrix]) -> str:
@@ -46,25 +49,71 @@ class Program:
 
     def __call__(self, *arguments: Any) -> Any:
         *arrays, eps = arguments
-        source, complaints = self._folder / "input.csv", self._folder / "stderr.txt"
+        source = self._folder / "input.csv"
         source.write_text(as_csv(arrays), encoding="ascii", newline="\n")
         words = [word.replace("{eps}", repr(eps)).replace("{input}", str(source)) for word in self._words]
-        with (
-            complaints.open("wb") as stderr,
-            subprocess.Popen(
-                words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=stderr
-            ) as process,
-        ):
-            assert process.stdout
+        return read_output(_output_of(words), arrays[0].shape[1])
+
+
+def _output_of(words: list[str]) -> str:
+    """What a program prints, if it succeeds. Both streams are bounded; of its errors, the end is kept."""
+    reading, writing = os.pipe()
+    try:
+        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=writing)
+    except OSError:
+        os.close(reading)
+        raise
+    finally:
+        os.close(writing)
+    complaints = _Complaints(reading, process)
+    complaints.start()
+    with process:
+        assert process.stdout
+        try:
             output = process.stdout.read(_MOST_OUTPUT)
             if len(output) == _MOST_OUTPUT:
-                process.kill()
-                raise Fault("wrong shape", "the program printed more than 16 MB")
-        if code := process.returncode:
-            last = complaints.read_bytes()[-300:].decode(errors="replace").strip().splitlines()[-1:]
-            cause = f"exit status {code}" if code > 0 else f"signal {-code}"
-            raise Fault("raises" if code > 0 else "crashes", ": ".join([cause, *last]))
-        return read_output(output.decode(errors="replace"), arrays[0].shape[1])
+                raise Fault(ENDLESS, f"the program printed more than {_MOST_OUTPUT >> 20} MB, and was ended")
+            code = process.wait()
+        except BaseException:
+            _end(process)
+            raise
+    if code:
+        complaints.join(1)  # a child of the program may hold the pipe open
+    if complaints.size > _MOST_COMPLAINTS:
+        detail = f"the program wrote more than {_MOST_COMPLAINTS >> 20} MB to standard error, and was ended"
+        raise Fault(ENDLESS, detail)
+    if code:
+        last = complaints.tail.decode(errors="replace").strip().splitlines()[-1:]
+        cause = f"exit status {code}" if code > 0 else f"signal {-code}"
+        raise Fault("raises" if code > 0 else "crashes", ": ".join([cause, *last]))
+    return output.decode(errors="replace")
+
+
+class _Complaints(threading.Thread):
+    """Empties a program's standard error as it comes, and ends a program that writes there without end."""
+
+    def __init__(self, pipe: int, process: "subprocess.Popen[bytes]") -> None:
+        super().__init__(daemon=True)
+        self._pipe, self._process = pipe, process
+        self.size, self.tail = 0, b""
+
+    def run(self) -> None:
+        with open(self._pipe, "rb", buffering=0) as pipe:
+            while chunk := pipe.read(1 << 16):
+                self.size, self.tail = self.size + len(chunk), (self.tail + chunk)[-300:]
+                if self.size > _MOST_COMPLAINTS:
+                    return _end(self._process)
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    """With its children, which could keep its output open."""
+    children = []
+    with suppress(psutil.Error):
+        children = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+    process.kill()
+    for child in children:
+        with suppress(psutil.Error):
+            child.kill()
 
 
 def read_output(text: str, dim: int) -> Any:

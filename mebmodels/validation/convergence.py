@@ -1,5 +1,6 @@
 """How fast a solver converges, beside the built-in methods."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,16 @@ import pandas as pd
 from mebmodels.data.checks import as_matrix, as_vector, require_finite
 from mebmodels.errors import InputError
 from mebmodels.external.calling import Data, require_kind
+from mebmodels.kernels.jit import use_compiled
+from mebmodels.plumbing.markup import visible
 from mebmodels.plumbing.options import convert
-from mebmodels.problems import proof
 from mebmodels.result import Result, plain
 from mebmodels.solving.driver import seconds_allowed, solve
-from mebmodels.validation.diagnosis import exact_answer, examine
+from mebmodels.validation.diagnosis import Terms, examine
 from mebmodels.validation.inputs import as_data
+from mebmodels.validation.limits import Limits
 from mebmodels.validation.order import Order, estimate_order
+from mebmodels.validation.reference import Reference, radius_needed, reference_for
 from mebmodels.validation.subjects import Subject, subject_for
 
 SWEEP = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
@@ -27,6 +31,8 @@ _RIVALS = {
     "weighted": ("weighted-away-step", "core-set"),
 }
 _NOISE = 1e-13  # smaller errors are rounding
+
+log = logging.getLogger("mebmodels")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +71,7 @@ class Rates:
         return plain({"orders": self.orders.to_dict("records"), "runs": self.table.to_dict("records")})
 
     def __repr__(self) -> str:
-        return self.orders.to_string(index=False, float_format="{:.2f}".format, na_rep="")
+        return visible(self.orders.to_string(index=False, float_format="{:.2f}".format, na_rep=""))
 
 
 def rates(
@@ -78,26 +84,57 @@ def rates(
     against: Sequence[str] | None = None,
     time_limit: float | None = 10.0,
     seed: int = 0,
+    dim: int | Iterable[int] | None = None,
+    max_dim: int | None = None,
+    max_points: int | None = None,
+    float32: bool = False,
 ) -> Rates:
     """Run a solver, given as to `validate`, and the methods `against` at each eps.
 
-    With no `data`, each figure is the median over five random inputs of 500 rows in 10 dimensions, since one
-    input can be lucky. The order rests on iterations if the solver reports them, and otherwise on time.
-    A method's sweep ends at its first wrong or late answer.
+    The order rests on iterations if the solver reports them, and otherwise on time. A method's sweep ends at
+    its first wrong or late answer.
+
+    Parameters
+    ----------
+    solver, problem, command, time_limit, seed, dim, max_dim, max_points, float32
+        As for `validate`.
+    data : file, array or Problem, optional
+        Without it, each figure is the median over five random inputs of 500 rows in 10 dimensions, or the
+        nearest that the solver takes, since one input can be lucky.
+    eps : list of float
+        The accuracies. It takes four to tell an order.
+    against : list of str, optional
+        The methods to run beside it; by default the papers' first-order methods.
+
+    Returns
+    -------
+    Rates
+        With the `table` of runs, the fitted `orders`, and `plot()`.
+
+    Examples
+    --------
+    >>> import mebmodels as meb
+    >>> meb.validation.rates("away-step", against=[]).order
+    'linear'
     """
     kind, seed = None if problem is None else require_kind(problem), convert(seed, int, "seed")
-    random = (_random_input(kind or "points", seed + index) for index in range(5))
+    limits = Limits.of(dim, max_dim, max_points, float32)
+    random = (_random_input(kind or "points", seed + index, limits) for index in range(5))
     inputs = list(random) if data is None else [as_data(data, kind)]
-    kind = inputs[0].kind
+    limits.require(inputs[0], "the input")
+    kind, inputs = inputs[0].kind, [limits.rounded(data) for data in inputs]
     sweep = sorted({convert(value, float, "eps") for value in np.ravel(np.array(eps, object))}, reverse=True)
     if not sweep:
         raise InputError("eps is empty; a sweep needs four values or more to tell the order")
     seconds = seconds_allowed(time_limit)
+    use_compiled()  # our methods are timed
     with subject_for(solver, command, kind) as subject:
-        rows = _sweep(subject, inputs, sweep, seconds)
+        solved = [(data, _reference(data, seconds)) for data in inputs]
+        steps = [Terms(value, seconds, limits) for value in sweep]
+        rows = _sweep(subject, solved, steps)
     for method in _rivals(against, kind):
         with subject_for(method, None, kind) as rival:
-            rows += _sweep(rival, inputs, sweep, seconds) if rival.name != subject.name else []
+            rows += _sweep(rival, solved, steps) if rival.name != subject.name else []
     return _rates(rows, inputs)
 
 
@@ -111,13 +148,30 @@ def rates_of_history(
 ) -> Rates:
     """The same from one run on `data`: when it first came within each error.
 
-    `history` is the centres, a row for each iteration; or a DataFrame with `radius`, and perhaps `iteration`
-    and `seconds`; or a `Result` with a history.
+    Parameters
+    ----------
+    history : array, DataFrame or Result
+        The centres, a row for each iteration; or a table with `radius`, and perhaps `iteration` and
+        `seconds`; or a result with a history.
+    data, problem, against, time_limit
+        As for `rates`.
+
+    Returns
+    -------
+    Rates
+
+    Examples
+    --------
+    >>> import mebmodels as meb
+    >>> X = meb.datasets.generate("gaussian", points=200, dim=5)
+    >>> result = meb.solve(X, "away-step", eps=1e-8, history=True)
+    >>> meb.validation.rates_of_history(result, X, against=[]).order
+    'linear'
     """
     data = as_data(data, None if problem is None else require_kind(problem))
-    least, name = exact_answer(data).radius, "history"
+    least, name = _reference(data, seconds_allowed(time_limit)).floor, "history"
     if not least:
-        raise InputError("the input has the radius 0, so there is no relative error to follow")
+        raise InputError("the input has no proved radius above 0, so there is no relative error to follow")
     if isinstance(history, Result):
         if history.history is None:
             raise InputError("this result has no history; solve with history=True")
@@ -129,7 +183,7 @@ def rates_of_history(
             raise InputError(
                 f"the history has {centers.shape[1]} columns, but a centre has {dim} coordinates"
             )
-        history = pd.DataFrame({"radius": [proof.radius_at(data, center)[0] for center in centers]})
+        history = pd.DataFrame({"radius": [radius_needed(data, center)[0] for center in centers]})
     rows = _milestones(name, history, least)
     for method in _rivals(against, data.kind):
         result = solve(data.problem(), method, SWEEP[-1], time_limit=time_limit, history=True)
@@ -137,9 +191,17 @@ def rates_of_history(
     return _rates(rows, [data])
 
 
-def _random_input(kind: str, seed: int) -> Data:
-    rng = np.random.default_rng(seed)
-    return Data(kind, rng.standard_normal((500, 10)), None if kind == "points" else 1 - rng.random(500))
+def _reference(data: Data, seconds: float) -> Reference:
+    reference = reference_for(data, seconds)
+    if not reference.exact:
+        log.warning("the reference is not exact within the time limit, so the errors are only upper bounds")
+    return reference
+
+
+def _random_input(kind: str, seed: int, limits: Limits) -> Data:
+    rng, size = np.random.default_rng(seed), limits.size(500)
+    points = rng.standard_normal((size, limits.dim(10)))
+    return Data(kind, points, None if kind == "points" else 1 - rng.random(size))
 
 
 def _rivals(against: Sequence[str] | None, kind: str) -> Sequence[str]:
@@ -150,17 +212,19 @@ def _rates(rows: list[tuple[Any, ...]], inputs: list[Data]) -> Rates:
     return Rates(pd.DataFrame(rows, columns=COLUMNS).astype({"iterations": float, "seconds": float}), inputs)
 
 
-def _sweep(subject: Subject, inputs: list[Data], sweep: list[float], seconds: float) -> list[tuple[Any, ...]]:
-    verdict = examine(subject, inputs[0], sweep[0], seconds)  # a first call may import and compile
+def _sweep(
+    subject: Subject, solved: list[tuple[Data, Reference]], steps: list[Terms]
+) -> list[tuple[Any, ...]]:
+    verdict = examine(subject, solved[0][0], steps[0], solved[0][1])  # a first call may import and compile
     rows: list[tuple[Any, ...]] = []
-    for eps in sweep:
+    for terms in steps:
         runs = []
-        for data in inputs:
-            verdict = verdict if verdict.diagnosis else examine(subject, data, eps, seconds)
+        for data, reference in solved:
+            verdict = verdict if verdict.diagnosis else examine(subject, data, terms, reference)
             runs.append((verdict.error, verdict.iterations, verdict.seconds))
             if verdict.diagnosis:
-                return [*rows, (subject.name, eps, *runs[-1], verdict.diagnosis)]
-        rows.append((subject.name, eps, *np.median(np.array(runs, float), axis=0), ""))
+                return [*rows, (subject.name, terms.eps, *runs[-1], verdict.diagnosis)]
+        rows.append((subject.name, terms.eps, *np.median(np.array(runs, float), axis=0), ""))
     return rows
 
 

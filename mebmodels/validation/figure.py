@@ -11,6 +11,7 @@ from mebmodels.external.calling import Data
 from mebmodels.plots.guarantees import guaranteed_gap
 from mebmodels.plots.style import color_of
 from mebmodels.plumbing.arrays import Vector
+from mebmodels.plumbing.markup import figure_text
 from mebmodels.solving.driver import solve
 
 _FLOOR = 1e-16  # where an error of 0 is drawn
@@ -37,9 +38,7 @@ def draw(table: pd.DataFrame, orders: pd.DataFrame, inputs: list[Data]) -> Figur
         if ((table[cost] > 0) & table["error"].notna()).any():
             axes.set(xscale="log", yscale="log")
     by_iterations.set_ylabel("relative error of the radius")
-    box = figure.legend(list(legend.values()), [""] * len(legend), loc="outside lower center", ncols=3)
-    for text, label in zip(box.get_texts(), legend, strict=True):
-        text.set(text=label, parse_math=False)  # a solver's name may hold $ or start with _
+    figure.legend(list(legend.values()), list(map(figure_text, legend)), loc="outside lower center", ncols=3)
     return figure
 
 
@@ -49,6 +48,9 @@ def _bound(method: str, iterations: Vector, inputs: list[Data]) -> Vector | None
     if not entry or entry.function or entry.kind == "model" or inputs[0].kind not in entry.problems:
         return None
     problems = [data.problem() for data in inputs]
-    gaps = [guaranteed_gap(solve(problem, method, max_iter=100), iterations, problem) for problem in problems]
+    gaps = [
+        guaranteed_gap(solve(problem, method, max_iter=100, time_limit=1), iterations, problem)
+        for problem in problems
+    ]
     known = [gap for gap in gaps if gap is not None]
     return np.max(known, axis=0) if len(known) == len(gaps) else None

@@ -11,16 +11,21 @@ from mebmodels.external.calling import EXTRA_NAMES, Data
 from mebmodels.problems import as_problem
 
 
+def by_name(inputs: Any) -> Mapping[Any, Any]:
+    """One input, a list of them, or a dict by name."""
+    if isinstance(inputs, Mapping):
+        return inputs
+    listed = inputs if isinstance(inputs, list | tuple) and not _is_rows(inputs) else [inputs]
+    return {
+        str(item) if isinstance(item, str | os.PathLike) else f"input {index}": item
+        for index, item in enumerate(listed)
+    }
+
+
 def named_inputs(inputs: Any, kind: str | None) -> dict[str, Data]:
-    """One input, a list of them, or a dict by name. With no `kind`, the first says which they all are."""
-    if not isinstance(inputs, Mapping):
-        listed = inputs if isinstance(inputs, list | tuple) and not _is_rows(inputs) else [inputs]
-        inputs = {
-            str(item) if isinstance(item, str | os.PathLike) else f"input {index}": item
-            for index, item in enumerate(listed)
-        }
+    """With no `kind`, the first input says which they all are."""
     found = {}
-    for name, item in inputs.items():
+    for name, item in by_name(inputs).items():
         found[str(name)] = data = as_data(item, kind, str(name))
         kind = data.kind
     return found

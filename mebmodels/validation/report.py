@@ -1,7 +1,7 @@
 """What `validate` returns."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from mebmodels.external.calling import EXTRA_NAMES, Data
 from mebmodels.external.program import as_csv
+from mebmodels.plumbing.markup import visible
 from mebmodels.result import plain
-from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT
+from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT, UNDECIDED
+from mebmodels.validation.junit import as_junit
 
 FORMAT_VERSION = 1
 _MOST_SHOWN = 40  # values of a counterexample
@@ -38,7 +40,7 @@ class Counterexample:
             f"  saved as {self.path}",
             f"  replay: {self.replay}",
         ]
-        return "\n".join(lines)
+        return visible("\n".join(lines))
 
     def to_dict(self) -> dict[str, Any]:
         arrays = dict(zip(["points", EXTRA_NAMES[self.data.kind]], self.data.arrays, strict=False))
@@ -56,6 +58,9 @@ class Report:
     seed: int
     table: pd.DataFrame
     counterexamples: tuple[Counterexample, ...]
+    limits: dict[str, Any] = field(
+        default_factory=dict
+    )  # those of dim, max_dim, max_points and float32 given
 
     @property
     def passed(self) -> bool:
@@ -64,8 +69,8 @@ class Report:
 
     @property
     def honest(self) -> bool:
-        """Whether every answer was within eps or said that it was not."""
-        return bool(self.table["diagnosis"].isin(["", STOPPED_SHORT]).all())
+        """Whether no answer was proved wrong, other than those that said that they had stopped short."""
+        return bool(self.table["diagnosis"].isin(["", STOPPED_SHORT, UNDECIDED]).all())
 
     def __bool__(self) -> bool:
         return self.passed
@@ -81,6 +86,7 @@ class Report:
         return {
             "format": FORMAT_VERSION,
             **{key: getattr(self, key) for key in ("solver", "problem", "eps", "seed", "passed", "honest")},
+            "limits": self.limits,
             "cases": plain(self.table.to_dict("records")),
             "counterexamples": [example.to_dict() for example in self.counterexamples],
         }
@@ -88,8 +94,12 @@ class Report:
     def to_json(self) -> str:
         return json.dumps(self.to_dict())
 
+    def to_junit(self) -> str:
+        """JUnit XML, with a test for each case."""
+        return as_junit(self)
+
     def __repr__(self) -> str:
-        return "\n\n".join([self._by_trap(), *map(str, self.counterexamples), self._conclusion()])
+        return "\n\n".join([self._by_trap(), *map(str, self.counterexamples), visible(self._conclusion())])
 
     def _by_trap(self) -> str:
         lines = [f"{'trap':<18} {'passed':>7} {'worst error':>12}  diagnoses"]
@@ -102,9 +112,19 @@ class Report:
         return "\n".join(lines)
 
     def _conclusion(self) -> str:
-        outcome = "PASSED" if self.passed else "STOPPED SHORT" if self.honest else "FAILED"
-        skipped = (self.table["diagnosis"] == NOT_RUN).sum()
-        return (
+        diagnoses = self.table["diagnosis"]
+        short = "STOPPED SHORT" if (diagnoses == STOPPED_SHORT).any() else "UNDECIDED"
+        outcome = "PASSED" if self.passed else short if self.honest else "FAILED"
+        stated = "".join(f", {key}={value}" for key, value in self.limits.items())
+        parts = [
             f"{outcome}: {self.solver} is right on {self.table['passed'].sum()} of {len(self.table)} cases "
-            f"at eps = {self.eps:g}" + (f"; {skipped} were not run" if skipped else "")
-        )
+            f"at eps = {self.eps:g}{stated}"
+        ]
+        if skipped := (diagnoses == NOT_RUN).sum():
+            parts.append(f"{skipped} were not run")
+        if inexact := (~self.table["exact_reference"]).sum():
+            parts.append(
+                f"on {inexact} the reference is not exact, so the error is only an upper bound "
+                "(a longer time limit may settle it)"
+            )
+        return "; ".join(parts)

@@ -1,28 +1,30 @@
 """Make a failing input as small and as plain as it can be while it still fails in the same way."""
 
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from mebmodels.external.calling import Data
+from mebmodels.plumbing.clock import wall
 
 _MOST_TRIALS = 400
 
 
-def shrink(data: Data, still_fails: Callable[[Data], bool], seconds: float) -> Data:
+def shrink(
+    data: Data, still_fails: Callable[[Data], bool], seconds: float, allowed: Callable[[Data], bool] = bool
+) -> Data:
     """Drop rows, then columns, then digits, and again until nothing helps or the budget is spent."""
-    deadline, trials, before = time.monotonic() + seconds, 0, None
+    deadline, trials, before = wall() + seconds, 0, None
     while before is not data:
         before = data
         for simplify in (_without_rows, _without_columns, _with_fewer_digits):
-            candidates = simplify(data)
+            candidates = filter(allowed, simplify(data))
             while (candidate := next(candidates, None)) is not None:
-                if trials == _MOST_TRIALS or time.monotonic() > deadline:
+                if trials == _MOST_TRIALS or wall() > deadline:
                     return data
                 trials += 1
                 if still_fails(candidate):
-                    data, candidates = candidate, simplify(candidate)
+                    data, candidates = candidate, filter(allowed, simplify(candidate))
     return data
 
 

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from mebmodels.external.calling import Data
 from mebmodels.external.program import as_csv
 from mebmodels.validation import cases
-from mebmodels.validation.diagnosis import exact_answer
 from mebmodels.validation.inputs import as_data
+from mebmodels.validation.reference import reference_for
 from mebmodels.validation.shrinking import shrink
 
 KINDS = ["points", "balls", "weighted"]
@@ -39,7 +39,7 @@ RADII = {
 def test_the_proved_answers_are_the_closed_forms(kind):
     suite = {case.name: case.data for case in cases(kind, extreme=True)}
     for name, radius in RADII[kind].items():
-        assert exact_answer(suite[name]).radius == pytest.approx(radius, rel=1e-14, abs=0), name
+        assert reference_for(suite[name]).radius == pytest.approx(radius, rel=1e-14, abs=0), name
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -47,7 +47,7 @@ def test_the_proved_answers_are_the_closed_forms(kind):
 def test_every_answer_is_tight_and_transforms_as_it_should(kind, seed):
     radii = {}
     for case in cases(kind, seed):
-        exact = exact_answer(case.data)
+        exact = reference_for(case.data)
         radii[case.name] = exact.radius
         assert (
             exact.radius - exact.lower_bound <= 1e-10 * exact.radius + 4 * np.spacing(abs(exact.center)).max()
