@@ -17,6 +17,8 @@ Jobs = Annotated[int, Option(metavar="N", help="Runs at a time, each in its own 
 Threads = Annotated[int, Option(metavar="N", help="Threads for each run.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to a Dask scheduler.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Let a quick run replace a full one in --out.")]
+Keep = Annotated[bool, Option("--keep", help="Judge the runs in --out again, and make only those it lacks.")]
+Untimed = Annotated[bool, Option("--untimed", help="On a busy machine: record no new time or memory figure.")]
 
 
 def reproduce(
@@ -30,6 +32,8 @@ def reproduce(
     threads: Threads = 1,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    keep: Keep = False,
+    untimed: Untimed = False,
 ) -> None:
     """Regenerate the papers' tables and figures, with a verdict on every cell."""
     from mebmodels.runner import catalog
@@ -44,6 +48,8 @@ def reproduce(
         threads=threads,
         scheduler=scheduler,
         overwrite=overwrite,
+        keep=keep,
+        untimed=untimed,
     )
 
 
@@ -56,6 +62,8 @@ def run(
     threads: Threads = 1,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    keep: Keep = False,
+    untimed: Untimed = False,
 ) -> None:
     """Run a study of your own, written in the format of the papers' experiments."""
     _run(
@@ -67,12 +75,14 @@ def run(
         threads=threads,
         scheduler=scheduler,
         overwrite=overwrite,
+        keep=keep,
+        untimed=untimed,
     )
 
 
 def _run(files: list[Path], listing: bool, **settings: Any) -> None:
     from mebmodels.runner import schema, study
-    from mebmodels.runner.report import summary
+    from mebmodels.runner.report import tally
 
     if listing:
         return print_table(["name", "title"], [[file.stem, schema.load(file).title] for file in files])
@@ -83,8 +93,9 @@ def _run(files: list[Path], listing: bool, **settings: Any) -> None:
         print("interrupted; every finished run is stored, and the same command resumes", file=sys.stderr)
         raise typer.Exit(130) from None
     if len(reports) > 1:
-        header, lines = summary.overview({report["name"]: [report] for report in reports})
-        print_table(header, lines, numeric=header[1:])
+        for header, lines in (tally.counts(reports), tally.shares(reports)):
+            if lines:
+                print_table(header, lines, numeric=header[1:])
     elif reports:
         _print_one(reports[0])
     shortfalls = [
@@ -113,5 +124,7 @@ def _print_one(report: dict[str, Any]) -> None:
         print(layout.LEGEND)
     for claim in report["claims"]:
         print(f"{claim['outcome']}: {claim['claim']}")
+    for reading in report.get("readings", []):
+        print(f"inferred: {reading}")
     for note in report["notes"]:
         print(f"note: {note}")

@@ -1,14 +1,16 @@
 """An experiment, as its file describes it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from mebmodels.datasets.generators import is_random
 from mebmodels.problems.base import Problem
 
 Scale = Literal["quick", "full"]
 
+CAUSES = ("shown", "likely", "unknown")
 COUNTS = ("iterations", "core_size", "kept", "solver_iterations", "cg_iterations", "preconditioner_rank")
 MACHINE_MEASURES = ("seconds", "compile_seconds", "time_ratio", "memory_mb")
 MEASURES = (
@@ -43,6 +45,11 @@ class Row:
         given = ",".join(f"{key}={value}" for key, value in self.options.items())
         return f"{self.name}:{given}" if given else self.name
 
+    def is_that_of(self, cell: Mapping[str, str]) -> bool:
+        """Whether a line of published values is about this row."""
+        same_size = (self.points, self.dim) == (float(cell["points"]), float(cell["dim"]))
+        return same_size and (self.eps is None or self.eps == float(cell["eps"] or "nan"))
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -57,6 +64,23 @@ class Column:
     generator: str | None  # in place of the row's
     about: str
     unavailable: str = ""  # why it cannot run on this machine
+    of: "Column | None" = None  # the column that this one is a reading or a trial of. The rest is about those
+    rows: frozenset[Row] = frozenset()
+    seed: int | None = None
+    repetitions: int | None = None
+    counter: str = ""  # an option of the method that is 1, 2, … in the repetitions
+
+    @property
+    def described(self) -> str:
+        return f"{self.method} with {self.counter}=1, 2, …" if self.counter else self.method
+
+    @property
+    def is_timed(self) -> bool:
+        return not set(self.measures).isdisjoint(MACHINE_MEASURES)
+
+    def is_random_on(self, row: Row) -> bool:
+        """Whether each repetition draws another instance."""
+        return row.source == "generator" and is_random(self.generator or row.name)
 
 
 @dataclass(frozen=True)
@@ -81,6 +105,27 @@ class Note:
     always: bool  # also on cells that agree
     should_read: float | None  # the value to judge against, in place of a misprint
     rows: Selection
+    cause: str
+    trials: dict[str, Column]  # by label: further runs, whose range shows the cause or fails to
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A setting that the paper does not state, and that was chosen because it fits."""
+
+    name: str
+    text: str
+    tried: int  # alternatives, with this one
+    columns: dict[str, Column]  # by the label that each is a reading of
+
+
+@dataclass(frozen=True)
+class More:
+    """Further repetitions of some rows and methods, at the full scale."""
+
+    repetitions: int
+    methods: list[str]
+    rows: Selection
 
 
 @dataclass(frozen=True)
@@ -99,6 +144,7 @@ class Claim:
     at_least: float
     at_most: float
     rows: Selection
+    why: str = ""  # shown if it does not hold
 
 
 @dataclass(frozen=True)
@@ -134,6 +180,38 @@ class Experiment:
     panels: list[Panel]
     drawing: str | None  # a figure that comes from a formula, not from runs
     inputs: tuple[Path, ...] = ()  # the files that it is read from
+    found: str = ""  # what a full run showed, in a sentence or two
+    readings: list[Reading] = field(default_factory=list)
+    more: list[More] = field(default_factory=list)
+
+    @property
+    def all_columns(self) -> list[Column]:
+        """The table's own, then those of its readings and trials."""
+        variants = [reading.columns for reading in self.readings] + [note.trials for note in self.notes]
+        return self.columns + [column for columns in variants for column in columns.values()]
+
+    def repetitions_of(self, row: Row, column: Column) -> int:
+        """0 for what is not run: a reading or a trial is only of use where the paper has a figure."""
+        if row in self.left_out or (column.of or column) in self.left_out:
+            return 0
+        if column.of and not (row in column.rows and self.compares(row, column.of, column.measures)):
+            return 0
+        if self.scale == "quick":
+            return 0 if column.counter else self.repetitions
+        label = (column.of or column).label
+        more = (m.repetitions for m in self.more if m.rows.has(row) and label in (m.methods or [label]))
+        return column.repetitions or max([self.repetitions, *more])
+
+    def compares(self, row: Row, column: Column, measures: Collection[str]) -> bool:
+        """Whether the paper has a figure for one of these measures that does not depend on the machine."""
+        return any(
+            cell["method"] == column.label
+            and cell["measure"] in measures
+            and cell["measure"] not in MACHINE_MEASURES
+            and cell["published"]
+            and row.is_that_of(cell)
+            for cell in self.published
+        )
 
     @property
     def is_figure(self) -> bool:

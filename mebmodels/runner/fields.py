@@ -58,6 +58,10 @@ class Fields:
             for value in (values if isinstance(values, list) else [values])
         ]
 
+    def sentence(self, key: str, default: Any = REQUIRED) -> str:
+        """Text on one line."""
+        return " ".join(self.one(key, str, default).split())
+
     def word(self, key: str, what: str, valid: Collection[str], default: Any = None) -> Any:
         self.one(key, str, default)
         return next(iter(self.words(key, what, valid)), default)

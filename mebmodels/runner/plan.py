@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mebmodels.datasets.generators import is_random
 from mebmodels.registry import Method
 from mebmodels.runner import subjects
 from mebmodels.runner.environment import software
@@ -39,12 +38,14 @@ def plan(experiment: Experiment, threads: int) -> Plan:
     """The runs behind each row and method that this scale includes."""
     runs: Plan = {}
     code = sorted(software().items())
-    for column in (column for column in experiment.columns if column not in experiment.left_out):
+    for column in experiment.all_columns:
+        if not (rows := {row: n for row in experiment.rows if (n := experiment.repetitions_of(row, column))}):
+            continue
         identity = subjects.identity(column.method, experiment.folder)
         own_eps = not subjects.is_function(column.method) and "eps=" in identity.replace("switch_eps=", "")
         entry = subjects.registered(column.method)
         memory = "memory_mb" in column.measures
-        for row in (row for row in experiment.rows if row not in experiment.left_out):
+        for row, repetitions in rows.items():
             eps = None if own_eps or subjects.probe(column.method) else row.eps or column.eps
             settings = (
                 eps,
@@ -55,10 +56,12 @@ def plan(experiment: Experiment, threads: int) -> Plan:
             )
             series = repr((column.generator or row.label, identity, settings))
             runs[row, column] = []
-            for repetition in range(experiment.repetitions):
+            for repetition in range(repetitions):
                 instance = _instance(experiment, row, column, repetition)
-                key = _digest((instance, repetition, identity, settings, code))
-                what = (key, instance, repetition, row.points, row.dim, column.method, experiment.folder)
+                counted = f"{column.counter}={repetition + 1}" if column.counter else ""
+                method = subjects.with_options(column.method, counted)
+                key = _digest((instance, repetition, identity + counted, settings, code))
+                what = (key, instance, repetition, row.points, row.dim, method, experiment.folder)
                 runs[row, column].append(Run._make((*what, *settings, series, entry)))
     return runs
 
@@ -75,8 +78,8 @@ def _instance(experiment: Experiment, row: Row, column: Column, repetition: int)
     name = column.generator or row.name
     options = {"points": row.points, "dim": row.dim, **row.options}
     options |= {key: values[repetition % len(values)] for key, values in row.vary.items()}
-    if is_random(name):
-        options["seed"] = experiment.seed + repetition
+    if column.is_random_on(row):
+        options["seed"] = (column.seed or experiment.seed) + repetition
     return Instance.of(row.source, name, options, experiment.folder)
 
 

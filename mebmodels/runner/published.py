@@ -19,7 +19,7 @@ def cells(text: str, name: str, rows: list[Row], columns: list[Column]) -> list[
         if cell["measure"] not in measures[cell["method"]]:
             raise unknown("measure", cell["measure"], measures[cell["method"]], f"in {place}")
         try:
-            matches = sum(is_cell_of(row, cell) for row in rows)
+            matches = sum(row.is_that_of(cell) for row in rows)
             if not math.isfinite(float(cell["published"] or 0)):
                 raise ValueError("the published value must be finite")
         except ValueError as error:
@@ -28,11 +28,6 @@ def cells(text: str, name: str, rows: list[Row], columns: list[Column]) -> list[
             raise InputError(f"{place} must match one instance in points, dim and eps, not {matches}")
         found.append(cell)
     return found
-
-
-def is_cell_of(row: Row, cell: dict[str, str]) -> bool:
-    same_eps = row.eps is None or row.eps == float(cell["eps"] or "nan")
-    return same_eps and (row.points, row.dim) == (float(cell["points"]), float(cell["dim"]))
 
 
 def _lines(text: str, name: str) -> Iterator[tuple[str, dict[str, str]]]:

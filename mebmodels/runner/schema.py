@@ -10,18 +10,18 @@ from typing import Any
 from mebmodels import changes
 from mebmodels.datasets import generators
 from mebmodels.errors import InputError, MissingSolver
-from mebmodels.runner import published, subjects
+from mebmodels.runner import explanations, published, subjects
 from mebmodels.runner.experiment import (
     MEASURES,
     Claim,
     Column,
     Experiment,
-    Note,
+    More,
     Panel,
     Row,
     Scale,
-    Selection,
 )
+from mebmodels.runner.explanations import ROW_KEYS, selection
 from mebmodels.runner.fields import REQUIRED, Fields
 from mebmodels.runner.instances import Instance, changed_kind
 from mebmodels.runner.report.drawings import DRAWINGS
@@ -35,8 +35,8 @@ _SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may ove
 _TOP_KEYS = [
     *("format", "title", "paper", "about", "errata", "published", "seed", "repetitions", "paper_repetitions"),
     *("baseline", "instances", "methods", "quick", "notes", "claims", "panels", "drawing", *_SHARED_KEYS),
+    *("found", "readings", "more"),
 ]
-_ROW_KEYS = ["points", "dim", "eps"]
 _READER_KEYS = ["columns", "weights", "radii", "geo", "drop_missing"]
 
 
@@ -68,16 +68,11 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
 
     full_repetitions = top.one("repetitions", int, 1, least=1)
     repetitions = quick.one("repetitions", int, full_repetitions, least=1)
-    most = max(full_repetitions, repetitions)
-    _require_at_most(MOST_REPETITIONS, most, "repetitions", path.name)
-    _require_at_most(
-        MOST_RUNS, len(rows) * len(columns) * most, "runs (rows × methods × repetitions)", path.name
-    )
     points, dim = quick.one("max_points", int, math.inf), quick.one("max_dim", int, math.inf)
     left_out: set[Row | Column] = {row for row in rows if row.points > points or row.dim > dim}
     left_out |= {columns[labels.index(label)] for label in quick.words("leave_out", "method label", labels)}
     values, data_files = top.one("published", str), [row.name for row in rows if row.source == "file"]
-    return Experiment(
+    experiment = Experiment(
         name=path.stem,
         folder=path.parent.resolve(),
         scale=scale,
@@ -94,18 +89,25 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         repetitions=repetitions if scale == "quick" else full_repetitions,
         paper_repetitions=top.one("paper_repetitions", int, full_repetitions, least=1),
         published=published.cells(read_text(path.parent / values), values, rows, columns) if values else [],
-        notes=[
-            _note(entry, labels)
-            for entry in top.tables("notes", [*Note.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
-        ],
+        notes=explanations.notes(top, rows, columns, path.parent),
         claims=[
             _claim(entry, labels)
-            for entry in top.tables("claims", [*Claim.__annotations__.keys() - {"rows"}, *_ROW_KEYS])
+            for entry in top.tables("claims", [*Claim.__annotations__.keys() - {"rows"}, *ROW_KEYS])
         ],
-        panels=[_panel(entry, measures) for entry in top.tables("panels", ["x", "y", "title", *_ROW_KEYS])],
+        panels=[_panel(entry, measures) for entry in top.tables("panels", ["x", "y", "title", *ROW_KEYS])],
         drawing=drawing,
         inputs=(path, *(path.parent / name for name in {values, *data_files} if name)),
+        found=top.sentence("found", ""),
+        readings=explanations.readings(top, rows, columns, path.parent),
+        more=[_more(entry, labels) for entry in top.tables("more", ["repetitions", "methods", *ROW_KEYS])],
     )
+    columns, more = experiment.all_columns, [entry.repetitions for entry in experiment.more]
+    most = max(full_repetitions, repetitions, *more, *(column.repetitions or 0 for column in columns))
+    _require_at_most(MOST_REPETITIONS, most, "repetitions", path.name)
+    _require_at_most(
+        MOST_RUNS, len(rows) * len(columns) * most, "runs (rows × methods × repetitions)", path.name
+    )
+    return experiment
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -123,7 +125,7 @@ def _require_at_most(limit: int, count: int, what: str, place: str) -> None:
 
 
 def _row_count(entry: Fields) -> int:
-    lists = (entry.table.get(key) for key in _ROW_KEYS)
+    lists = (entry.table.get(key) for key in ROW_KEYS)
     return math.prod(max(len(values), 1) for values in lists if isinstance(values, list))
 
 
@@ -131,7 +133,7 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
     """Lists of `dim`, `points` and `eps` give a row for each combination."""
     sources = [key for key in ("generator", "file", "sample") if key in entry.table]
     if len(sources) != 1:
-        keys = ["generator", "file", "sample", *_ROW_KEYS, *_READER_KEYS, *changes.SETTINGS, "vary"]
+        keys = ["generator", "file", "sample", *ROW_KEYS, *_READER_KEYS, *changes.SETTINGS, "vary"]
         Fields(entry.table, entry.place, keys)
         raise InputError(f"{entry.place} needs exactly one of generator, file and sample")
     source: Any = sources[0]
@@ -150,8 +152,8 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
     with entry.blamed():
         known = generators.defaults(name)
     Fields(entry.table, entry.place, [source, "eps", "vary", *known, *changes.SETTINGS])
-    options = {key: value for key, value in entry.table.items() if key in known and key not in _ROW_KEYS}
-    vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - _ROW_KEYS).table
+    options = {key: value for key, value in entry.table.items() if key in known and key not in ROW_KEYS}
+    vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - ROW_KEYS).table
     if not all(isinstance(values, list) and values for values in vary.values()):
         raise InputError(f"{entry.place}: vary gives each option a list, with a value for each repetition")
     _require_at_most(MOST_RUNS, _row_count(entry) * sum(map(len, vary.values())), "instances", entry.place)
@@ -208,20 +210,6 @@ def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:
     return columns
 
 
-def _selection(entry: Fields) -> Selection:
-    return Selection(entry.many("points", int), entry.many("dim", int), entry.many("eps", float))
-
-
-def _note(entry: Fields, labels: list[str]) -> Note:
-    methods, measures = (
-        entry.words("methods", "method label", labels),
-        entry.words("measures", "measure", MEASURES),
-    )
-    text = " ".join(entry.one("text", str, REQUIRED).split())
-    always, should_read = entry.one("always", bool, False), entry.one("should_read", float)
-    return Note(text, methods, measures, always, should_read, _selection(entry))
-
-
 def _claim(entry: Fields, labels: list[str]) -> Claim:
     if not entry.table.keys() & {"at_least", "at_most"}:
         raise InputError(f"{entry.place} needs at_least or at_most, or it could not fail")
@@ -233,10 +221,16 @@ def _claim(entry: Fields, labels: list[str]) -> Claim:
         growth=entry.word("growth", "size", ["points", "dim"]),
         at_least=entry.one("at_least", float, -math.inf),
         at_most=entry.one("at_most", float, math.inf),
-        rows=_selection(entry),
+        rows=selection(entry),
+        why=entry.sentence("why", ""),
     )
 
 
+def _more(entry: Fields, labels: list[str]) -> More:
+    repetitions = entry.one("repetitions", int, REQUIRED, least=1)
+    return More(repetitions, entry.words("methods", "method label", labels), selection(entry))
+
+
 def _panel(entry: Fields, measures: list[str]) -> Panel:
-    x, y = entry.word("x", "axis", _ROW_KEYS, REQUIRED), entry.word("y", "measure", measures, REQUIRED)
-    return Panel(x, y, entry.one("title", str, ""), _selection(entry))
+    x, y = entry.word("x", "axis", ROW_KEYS, REQUIRED), entry.word("y", "measure", measures, REQUIRED)
+    return Panel(x, y, entry.one("title", str, ""), selection(entry))

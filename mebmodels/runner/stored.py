@@ -10,7 +10,17 @@ from mebmodels.errors import InputError
 from mebmodels.plumbing.markup import from_csv_text
 from mebmodels.runner.report.folder import stored_environment, stored_reports
 
-_TEXT_COLUMNS = ("instance", "method", "note", "reading", "message", "processor")
+_TEXT_COLUMNS = (
+    "instance",
+    "method",
+    "note",
+    "cause",
+    "reading",
+    "verdict_reading",
+    "varied",
+    "message",
+    "processor",
+)
 
 log = logging.getLogger("mebmodels")
 

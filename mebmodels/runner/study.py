@@ -8,6 +8,7 @@ from typing import get_args
 from mebmodels.errors import InputError, unknown
 from mebmodels.runner import catalog, schema
 from mebmodels.runner.experiment import Scale
+from mebmodels.runner.kept import kept_runs, only_timed
 from mebmodels.runner.making import Advance, make_runs, usable_jobs
 from mebmodels.runner.plan import plan
 from mebmodels.runner.report.documents import Report
@@ -26,12 +27,16 @@ def run(
     scheduler: str | None = None,
     advance: Advance | None = None,
     overwrite: bool = False,
+    keep: bool = False,
+    untimed: bool = False,
 ) -> list[Report]:
     """Run experiment files, reusing the runs already stored in `out`, and return each one's report.
 
     `jobs` processes of `threads` threads each make the runs, or else the workers of a Dask `scheduler`.
     `advance(what, done, total)` is called after each run. An experiment whose full run is in `out` is not
     run at the quick scale, and its stored report is returned, unless `overwrite` is true.
+    With `keep`, the runs in each table's runs.csv stay, whatever code made them: the table is judged again,
+    and only the runs that it lacks are made. `untimed` is for a busy machine: new runs give no times.
     """
     if scale not in get_args(Scale):
         raise unknown("scale", scale, get_args(Scale))
@@ -52,7 +57,11 @@ def run(
         if holds_larger_run(out / experiment.name, scale, sum(map(len, plans[experiment].values()))):
             log.warning(f"{out / experiment.name} holds a full run, which is kept; --overwrite replaces it")
             del plans[experiment]
-    records = make_runs(plans, out, at_once, scheduler, advance)
+    given = {
+        e: (only_timed(e, its) if untimed else {}) | (kept_runs(e, its, out / e.name) if keep else {})
+        for e, its in plans.items()
+    }
+    records = make_runs(plans, out, at_once, scheduler, advance, given, untimed)
 
     reports: list[Report] = []
     for experiment in experiments:

@@ -36,6 +36,11 @@ def probe(method: str) -> tuple[str, dict[str, Any]] | None:
     return name, options.checked(given, PROBES[name], name)
 
 
+def with_options(method: str, more: str) -> str:
+    """The method string with further options."""
+    return f"{method}{',' if ':' in method else ':'}{more}" if more else method
+
+
 def registered(method: str) -> Method | None:
     """The entry of a function that this process has registered, which a worker needs to be sent."""
     entry = None if is_function(method) or probe(method) else parse(method).method

@@ -79,7 +79,7 @@ def test_figures_come_with_their_data_and_the_page_stands_alone(out):
     )
     page = (out / "index.html").read_text("utf-8")
     assert (
-        page.count('src="data:image/png') == page.count("src=") == 4 and "http" not in page.split("base64")[0]
+        page.count('src="data:image/png') == page.count("src=") == 5 and "http" not in page.split("base64")[0]
     )
 
 

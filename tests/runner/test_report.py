@@ -12,7 +12,9 @@ from mebmodels.runner.schema import load
         ("iterations", "44", Value(44.4, None, 1), "exact"),
         ("iterations", "44.0", Value(44.4, None, 1), "close"),
         ("iterations", "44", Value(49, None, 1), "differs"),
-        ("iterations", "44", Value(60, 20, 10), "close"),
+        ("iterations", "44", Value(54, 20, 10), "close"),
+        ("iterations", "44", Value(56, 20, 10), "inconclusive"),
+        ("tau", "1.485e-9", Value(2e-6, 3e-6, 10), "inconclusive"),
         ("iterations", "44", Value(60, 10, 10), "differs"),
         ("kept", "4", Value(5, None, 1), "close"),
         ("kept_percent", "91.02", Value(92, None, 1), "close"),
@@ -28,6 +30,10 @@ from mebmodels.runner.schema import load
 )
 def test_verdicts(measure, published, value, expected):
     assert verdict(measure, published, value, paper_repetitions=10) == expected
+
+
+def test_a_mean_over_fixed_instances_has_no_standard_error():
+    assert verdict("iterations", "44", Value(54, 20, 10), 10, random=False) == "differs"
 
 
 def values_of(tmp_path, records_for):

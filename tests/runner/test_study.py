@@ -64,7 +64,7 @@ def test_a_study_runs_resumes_and_never_reuses_stale_runs(study, tmp_path, cli):
     assert square.ours.tolist() == pytest.approx([5, 5]) and square.method.tolist() == ["=exact", "mine"]
     second = stored.runs.query("points == 60 and seed == 1").iloc[0]
     assert second.radius == pytest.approx(meb.solve(meb.datasets.generate("gaussian", 60, 3, 1)).radius)
-    assert stored.environment["format"] == 1 and stored.environment["threads"] == 1
+    assert stored.environment["format"] == 2 and stored.environment["threads"] == 1
     assert "<script>" not in (out / "index.html").read_text()
     assert (out / "README.md").read_text() == "mine" and (out / "README-mebmodels.md").exists()
 

@@ -19,6 +19,7 @@ class Value:
     spread: float | None = None  # the standard deviation over repetitions
     repetitions: int = 0
     remark: str = ""
+    span: tuple[float, float] | None = None  # the least and the greatest
 
 
 class Values:
@@ -41,6 +42,8 @@ class Values:
         if short := next((record for record in records if record["status"] in _CUT_SHORT), None):
             return Value(remark=short.get("message") or "stopped by the iteration limit")
         remark = ""
+        if measure in MACHINE_MEASURES and not (records := [r for r in records if not r.get("untimed")]):
+            return Value(remark="made on a busy machine, and not timed")
         if measure in MACHINE_MEASURES and (
             others := sum(r["processor"] != self._processor for r in records)
         ):
@@ -52,20 +55,28 @@ class Values:
         if not values:
             return Value(remark=remark or records[0].get("message") or f"this method has no {measure}")
         varies = len(values) > 1 and all(map(math.isfinite, values))
-        return Value(fmean(values), stdev(values) if varies else None, len(values), remark)
+        return Value(
+            fmean(values), stdev(values) if varies else None, len(values), remark, (min(values), max(values))
+        )
 
     def worst_error(self, row: Row, column: Column) -> float | None:
         """Relative to the exact radius, over the repetitions that gave an answer."""
         return max((r["error"] for r in self.records.get((row, column), []) if "error" in r), default=None)
 
-    def exact_radius(self, row: Row) -> float | None:
-        own = (
-            self.records.get((row, column), []) for column in self.experiment.columns if not column.generator
-        )
-        radii = {
-            k: r["exact_radius"] for records in own for k, r in enumerate(records) if "exact_radius" in r
-        }
-        return fmean(radii.values()) if radii else None
+    def exact_radius(self, row: Row) -> tuple[float | None, int]:
+        """Its mean, and how many digits of that are known: a run of format 1 has only a rounded error."""
+        known: dict[int, tuple[float, float]] = {}
+        for column in (column for column in self.experiment.columns if not column.generator):
+            for k, r in enumerate(self.records.get((row, column), [])):
+                if "exact_radius" in r:
+                    known[k] = 0.0, r["exact_radius"]
+                elif "batch" in r and abs(r.get("error", math.inf)) < 1:
+                    found = abs(r["error"]) / 20, r["radius"] / (1 + r["error"])
+                    known[k] = min(found, known.get(k, found))
+        if not known:
+            return None, 0
+        doubts, radii = zip(*known.values(), strict=True)
+        return fmean(radii), int(-math.log10(max(*doubts, 1e-10)))
 
     def _time_ratio(self, row: Row, column: Column) -> Value:
         baseline = self.experiment.baseline or ""

@@ -23,10 +23,12 @@ def outcome(claim: Claim, values: Values) -> dict[str, str]:
         for word, bound in (("at least", claim.at_least), ("at most", claim.at_most))
         if math.isfinite(bound)
     ]
+    why = claim.why if inside < len(found) else ""
     return {
         "claim": claim.text,
         "outcome": "holds" if inside == len(found) else "does not hold",
         "observed": f"{what}: {span}; {' and '.join(bounds)} in {inside} of {len(found)} cases",
+        **({"why": why} if why else {}),
     }
 
 

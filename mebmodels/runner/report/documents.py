@@ -11,12 +11,16 @@ ERRORS_CAPTION = "The exact radius, and each method's certified radius over it, 
 
 
 def claims_table(report: Report) -> tuple[list[str], list[list[str]]]:
-    return ["claim", "outcome", "observed"], [list(claim.values()) for claim in report["claims"]]
+    return ["claim", "outcome", "observed"], [
+        [claim["claim"], claim["outcome"], f"{claim['observed']}. {claim.get('why', '')}".strip()]
+        for claim in report["claims"]
+    ]
 
 
 def markdown(report: Report) -> str:
     parts = [
         f"# {markdown_text(report['title'])}",
+        markdown_text(report["found"]),
         markdown_text(report["about"]),
         markdown_text(report["setting"]),
     ]
@@ -27,7 +31,7 @@ def markdown(report: Report) -> str:
         parts += ["## Objective", ERRORS_CAPTION + ".", markdown_table(*texts(report["errors"]))]
     if report["claims"]:
         parts += ["## Claims", markdown_table(*claims_table(report))]
-    for heading in ("methods", "notes", "errata"):
+    for heading in ("methods", "readings", "notes", "errata"):
         if report[heading]:
             parts += [
                 f"## {heading.title()}",

@@ -13,21 +13,21 @@ from mebmodels.errors import InputError
 from mebmodels.plumbing.files import require_apart, require_writable, write_text
 from mebmodels.plumbing.markup import csv_table
 from mebmodels.runner import environment
-from mebmodels.runner.experiment import MEASURES, Experiment
+from mebmodels.runner.experiment import CAUSES, Experiment
 from mebmodels.runner.fields import conforms
 from mebmodels.runner.plan import Plan
 from mebmodels.runner.published import PUBLISHED_COLUMNS
-from mebmodels.runner.report import claims, documents, layout
-from mebmodels.runner.report.cells import Records, Values
+from mebmodels.runner.report import claims, documents, layout, runs
+from mebmodels.runner.report.cells import Records, Value, Values
 from mebmodels.runner.report.documents import Report
 from mebmodels.runner.report.verdicts import UNEXPLAINED, VERDICTS, Cell, cells_of, ranking
 
-FORMAT = 1
+FORMAT = 2  # 1 had no inconclusive verdict, causes, readings or batches
 
 _OURS = ["table.csv", "table.md", "table.tex", "runs.csv", "report.json", "environment.json"]
 _OURS += ["figure.png", "figure.svg", "figure.csv"]
-_ALWAYS_IN_RUNS = ["radius", "gap", "error", "iterations", "seconds"]
-_GRID = (type(None), {"header": [str], "rows": [[[str, str]]]})
+_GRID = (type(None), {"header": [str], "rows": [[[str, str]]], ...: [[int, int, str]]})
+_ADDED = {"found": "", "readings": [], "causes": {}, "verdicts_reading": {}}  # by format 2
 _REPORT = {  # what every release has written
     **dict.fromkeys(("title", "paper", "about", "scale", "setting"), str),
     **{key: [str] for key in ("methods", "notes", "errata")},
@@ -37,6 +37,7 @@ _REPORT = {  # what every release has written
     "ranking": [int, int],
     "claims": [{"claim": str, "outcome": str, "observed": str}],
 }
+_REPORT_2 = {"found": str, "readings": [str], "causes": {...: int}, "verdicts_reading": {...: int}}
 
 log = logging.getLogger("mebmodels")
 
@@ -63,8 +64,8 @@ def stored_environment(folder: Path) -> dict[str, Any] | None:
         version, _ = stored["format"], stored["versions"]["mebmodels"]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
-    if version != FORMAT:
-        raise InputError(f"{folder} has results in format {version}, but this release reads format {FORMAT}")
+    if version not in (1, FORMAT):
+        raise InputError(f"{folder} has results in format {version}, but this release reads up to {FORMAT}")
     return stored
 
 
@@ -85,8 +86,8 @@ def stored_report(folder: Path) -> Report | None:
         report = json.loads((folder / "report.json").read_text("utf-8"))
     except (OSError, ValueError, RecursionError):
         report = None
-    if conforms(report, _REPORT):
-        return report | {"name": folder.name}
+    if conforms(report, _REPORT) and conforms(_ADDED | report, _REPORT_2):
+        return _ADDED | {"verdicts_reading": report["verdicts"]} | report | {"name": folder.name}
     log.warning(f"{folder / 'report.json'} is damaged, and is left out; run {folder.name} again to redo it")
     return None
 
@@ -101,7 +102,7 @@ def write_folder(
 ) -> Report:
     values = Values(experiment, records)
     cells = cells_of(values)
-    setting = {
+    setting: dict[str, Any] = {
         "format": FORMAT,
         "scale": experiment.scale,
         "commit": environment.commit(),
@@ -112,6 +113,7 @@ def write_folder(
         or environment.processor(),
         "threads": threads,
         "jobs": jobs,  # None: on a cluster
+        "batches": runs.batches(values),  # the rest of this is about the judging; these are about the runs
     }
     report = _report(values, cells, setting)
     write_text(
@@ -119,7 +121,7 @@ def write_folder(
     )  # first: it marks the folder
     if experiment.rows:
         write_text(folder / "table.csv", _table_csv(experiment, cells))
-        write_text(folder / "runs.csv", _runs_csv(values, plan))
+        write_text(folder / "runs.csv", runs.runs_csv(values, plan, setting["batches"]))
         write_text(folder / "table.tex", documents.latex(report))
     if experiment.is_figure:
         from mebmodels.runner.report.figures import write_figure
@@ -133,6 +135,8 @@ def write_folder(
 def _report(values: Values, cells: list[Cell], setting: dict[str, Any]) -> Report:
     experiment = values.experiment
     counts = Counter(cell.verdict for cell in cells if cell.paper)
+    read = Counter((cell.inferred or cell).verdict for cell in cells if cell.paper)
+    causes = Counter(cell.cause for cell in cells if cell.verdict == "differs")
     statuses = Counter(record["status"] for records in values.records.values() for record in records)
     return {
         "format": FORMAT,
@@ -141,31 +145,52 @@ def _report(values: Values, cells: list[Cell], setting: dict[str, Any]) -> Repor
         "paper": experiment.paper,
         "about": " ".join(experiment.about.split()),
         "scale": experiment.scale,
-        "setting": _setting_sentence(experiment, setting) if experiment.rows else "",
+        "setting": _setting_sentence(values, setting) if experiment.rows else "",
         "figure": experiment.is_figure,
         "table": layout.side_by_side(experiment, cells) if experiment.rows else None,
         "errors": layout.errors(values) if experiment.rows else None,
         "verdicts": {verdict: counts[verdict] for verdict in VERDICTS} if experiment.published else {},
+        "verdicts_reading": {verdict: read[verdict] for verdict in VERDICTS} if experiment.published else {},
+        "causes": {cause: causes[cause] for cause in CAUSES},
+        "found": experiment.found,
+        "readings": list(_readings(values)),
         "unexplained": sum(cell.note == UNEXPLAINED for cell in cells),
         "failed": statuses["failed"],
         "ranking": ranking(cells),
         "claims": [claims.outcome(claim, values) for claim in experiment.claims],
         "methods": [
-            f"{c.label}: {c.method}" + (f" ({c.about})" if c.about else "") for c in experiment.columns
+            f"{c.label}: {c.described}" + (f" ({c.about})" if c.about else "") for c in experiment.all_columns
         ],
         "notes": list(_notes(values, cells)),
         "errata": [" ".join(erratum.split()) for erratum in experiment.errata],
     }
 
 
-def _setting_sentence(experiment: Experiment, setting: dict[str, Any]) -> str:
+def _setting_sentence(values: Values, setting: dict[str, Any]) -> str:
+    experiment = values.experiment
     papers = f" (the paper: {experiment.paper_repetitions})" if experiment.published else ""
     left_out = sum(row in experiment.left_out for row in experiment.rows)
+    counts = [len(made) for (_, column), made in values.records.items() if not column.of] or [0]
+    repetitions = " to ".join(dict.fromkeys(map(str, (min(counts), max(counts)))))
+    commits = list(dict.fromkeys((batch["commit"] or batch["code"])[:7] for batch in setting["batches"]))
     return (
         f"Scale: {experiment.scale}{f', without the {left_out} largest rows' if left_out else ''}. "
-        f"Repetitions: {experiment.repetitions}{papers}. "
+        f"Repetitions: {repetitions}{papers}. "
         f"Processor: {setting['processor']}. Threads for each run: {setting['threads']}."
+    ) + f" The runs were made by {len(commits)} versions of the code: {', '.join(commits)}." * (
+        len(commits) > 1
     )
+
+
+def _readings(values: Values) -> Iterator[str]:
+    for reading in values.experiment.readings:
+        made = [len(made) for (_, c), made in values.records.items() if c in reading.columns.values()]
+        seed = next(iter(reading.columns.values())).seed
+        judged = f" Judged on up to {max(made)} seeds from {seed} on." if made and seed else ""
+        yield (
+            f"{reading.name} ({', '.join(reading.columns)}; inferred, the best of {reading.tried} tried). "
+            f"{reading.text}{judged}"
+        )
 
 
 def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
@@ -180,11 +205,15 @@ def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
             about.setdefault(cell.note, []).append(cell)
     for note, noted in about.items():
         labels = ", ".join(dict.fromkeys(cell.column.label for cell in noted))
-        yield f"{labels} ({len(noted)} cell{'s' * (len(noted) > 1)}): {note}"
-    for column in values.experiment.columns:
+        causes = " or ".join(cause for cause in CAUSES if any(cell.cause == cause for cell in noted))
+        count = f"{len(noted)} cell{'s' * (len(noted) > 1)}{f'; cause {causes}' if causes else ''}"
+        tried = [cell.cause == "shown" for cell in noted if cell.evidence]
+        reached = f" The paper's figure is within the trials' range in {sum(tried)} of {len(tried)} cells."
+        yield f"{labels} ({count}): {note}{reached if tried else ''}"
+    for column in values.experiment.all_columns:
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
-        if count := statuses.count("inaccurate"):
-            yield f"{column.label}: {count} of {len(statuses)} runs ended with a certified gap above eps."
+        if short := statuses.count("inaccurate"):
+            yield f"{column.label}: {short} of {len(statuses)} runs ended with a certified gap above eps."
     if gaps := [r["reference_gap"] for rs in values.records.values() for r in rs if "reference_gap" in r]:
         yield (
             f"The reference solve was not optimal for {len(gaps)} runs (its gap was up to {max(gaps):.2g}): "
@@ -197,54 +226,25 @@ def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
 
 def _table_csv(experiment: Experiment, cells: list[Cell]) -> str:
     """With published values, exactly their lines. Without, every cell, and a column for its instance."""
+
+    def figures(value: Value) -> list[object]:
+        return [runs.short(value.mean, 12), runs.short(value.spread, 4), value.repetitions]
+
     lines: list[list[object]] = []
     for cell in cells:
-        ours = [
-            _short(cell.value.mean, 12),
-            _short(cell.value.spread, 4),
-            cell.value.repetitions,
-            cell.verdict,
-            cell.note,
-        ]
-        if cell.paper:
-            lines.append([*cell.paper.values(), *ours])
+        row, column, ours = cell.row, cell.column, [*figures(cell.value), cell.verdict, cell.whole_note]
+        if cell.paper and cell.inferred:
+            reading, value, verdict = cell.inferred
+            read = [f"inferred: {reading.name}", *figures(value), verdict]
+            lines.append([*cell.paper.values(), *ours, cell.cause, *read])
+        elif cell.paper:
+            lines.append([*cell.paper.values(), *ours, cell.cause, *[None] * 5])
         elif not experiment.published:
-            row, column = cell.row, cell.column
             lines.append(
                 [row.points, row.dim, row.eps or column.eps, column.label, cell.measure, "", *ours, row.label]
             )
-    header = [*PUBLISHED_COLUMNS, "ours", "spread", "repetitions", "verdict", "note"]
-    return csv_table(header + ([] if experiment.published else ["instance"]), lines)
-
-
-def _runs_csv(values: Values, plan: Plan) -> str:
-    wanted = {*_ALWAYS_IN_RUNS, *values.experiment.measures} - {"time_ratio"}
-    measures = [measure for measure in MEASURES if measure in wanted]
-    lines = []
-    for (row, column), runs in plan.items():
-        for run, record in zip(runs, values.records[row, column], strict=True):
-            seed = dict(run.instance.options).get("seed")
-            which = [
-                column.generator or row.label,
-                row.points,
-                row.dim,
-                record.get("eps", run.eps),
-                column.label,
-                run.repetition,
-                seed,
-            ]
-            digits = [
-                _short(
-                    record.get(m), 12 if m in ("radius", "lower_bound") else 2 if m in ("gap", "error") else 4
-                )
-                for m in measures
-            ]
-            lines.append([*which, record["status"], *digits, record.get("processor"), record.get("message")])
-    header = ["instance", "points", "dim", "eps", "method", "repetition", "seed", "status"]
-    return csv_table([*header, *measures, "processor", "message"], lines)
-
-
-def _short(value: float | None, digits: int) -> str | None:
-    if value is None:
-        return None
-    return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else f"{value:.{digits}g}"
+    names = ["ours", "spread", "repetitions", "verdict"]
+    more = (
+        ["cause", "reading", *(f"{name}_reading" for name in names)] if experiment.published else ["instance"]
+    )
+    return csv_table([*PUBLISHED_COLUMNS, *names, "note", *more], lines)

@@ -4,13 +4,18 @@ from decimal import Decimal
 from typing import Any
 
 from mebmodels.runner.experiment import MACHINE_MEASURES, Experiment, Row
-from mebmodels.runner.report.cells import Values
+from mebmodels.runner.report.cells import Value, Values
 from mebmodels.runner.report.verdicts import Cell
 
-Grid = dict[str, Any]  # "header": [text], "rows": [[[text, verdict]]]
+Grid = dict[
+    str, Any
+]  # "header": [text], "rows": [[[text, verdict]]], and perhaps "notes": [[row, place, text]]
 
-MARKS = {"exact": " =", "close": " ≈", "differs": " ≠"}
-LEGEND = "Against the paper: = exact, ≈ close, ≠ differs, – not run. Times and memory depend on the machine."
+MARKS = {"exact": " =", "close": " ≈", "inconclusive": " ?", "differs": " ≠"}
+LEGEND = (
+    "Against the paper: = exact, ≈ close, ? inconclusive, ≠ differs, – not run. A line marked inferred has a "
+    "setting that the paper does not state. Times and memory depend on the machine."
+)
 
 
 def side_by_side(experiment: Experiment, cells: list[Cell]) -> Grid:
@@ -23,16 +28,35 @@ def side_by_side(experiment: Experiment, cells: list[Cell]) -> Grid:
     names = [
         c.label if len(experiment.measures) == 1 else f"{c.label} {m.replace('_', ' ')}" for m, c in places
     ]
-    lines = []
+    lines: list[list[list[str]]] = []
+    notes: list[tuple[int, int, str]] = []
+
+    def add(start: list[list[str]], source: str, entries: list[tuple[str, str, str]]) -> None:
+        start = start + [[source, ""]] * bool(experiment.published)
+        notes.extend((len(lines), k, note) for k, (_, _, note) in enumerate(entries, len(start)) if note)
+        lines.append(start + [[text, verdict] for text, verdict, _ in entries])
+
     for row in _rows_run(experiment):
-        line = [at[row, measure, column] for measure, column in places]
-        start, ours = _start(row, keys), [[_ours(cell), cell.verdict] for cell in line]
+        line, start = [at[row, measure, column] for measure, column in places], _start(row, keys)
         if experiment.published:
-            theirs = [[cell.published or ("no memory" if cell.paper else ""), ""] for cell in line]
-            lines += [[*start, ["paper", ""], *theirs], [*[["", ""]] * len(keys), ["ours", ""], *ours]]
-        else:
-            lines.append(start + ours)
-    return {"header": [*keys, *(["source"] if experiment.published else []), *names], "rows": lines}
+            add(start, "paper", [(c.published or ("no memory" if c.paper else ""), "", "") for c in line])
+            start = [["", ""]] * len(keys)
+        add(start, "ours", [(_shown(cell, cell.value), cell.verdict, _note(cell)) for cell in line])
+        if any(cell.inferred for cell in line):
+            add(start, "inferred", list(map(_inferred, line)))
+    header = [*keys, *(["source"] if experiment.published else []), *names]
+    return {"header": header, "rows": lines, "notes": notes}
+
+
+def _note(cell: Cell) -> str:
+    return f"Cause {cell.cause}. {cell.whole_note}" if cell.cause else cell.note
+
+
+def _inferred(cell: Cell) -> tuple[str, str, str]:
+    if cell.inferred is None:
+        return "", "", ""
+    reading, value, verdict = cell.inferred
+    return _shown(cell, value), verdict, f"Inferred: {reading.name}. {value.remark or reading.text}"
 
 
 def errors(values: Values) -> Grid:
@@ -43,12 +67,16 @@ def errors(values: Values) -> Grid:
     lines = [
         [
             *_start(row, keys),
-            [_number(values.exact_radius(row), ".10g"), ""],
+            [_exact_radius(*values.exact_radius(row)), ""],
             *([_number(values.worst_error(row, column), ".1e"), ""] for column in columns),
         ]
         for row in rows
     ]
     return {"header": [*keys, "exact radius", *(column.label for column in columns)], "rows": lines}
+
+
+def _exact_radius(radius: float | None, digits: int) -> str:
+    return _number(radius, f".{digits}g")
 
 
 def texts(grid: Grid) -> tuple[list[str], list[list[str]]]:
@@ -74,9 +102,9 @@ def _start(row: Row, keys: list[str]) -> list[list[str]]:
     return [[known[key], ""] for key in keys]
 
 
-def _ours(cell: Cell) -> str:
+def _shown(cell: Cell, value: Value) -> str:
     """With the digits that the paper prints."""
-    mean = cell.value.mean
+    mean = value.mean
     if (
         mean is None
         or not cell.published

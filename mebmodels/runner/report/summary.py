@@ -1,63 +1,32 @@
-"""README.md and index.html: all the experiments in an output folder, summed up."""
+"""README.md and index.html: what the experiments in an output folder found."""
 
-from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
 
-from mebmodels.plumbing.files import write_text
+from mebmodels.plumbing.files import replacing, write_text
 from mebmodels.plumbing.markup import markdown_table, markdown_text
-from mebmodels.runner.report import page
-from mebmodels.runner.report.documents import Report
+from mebmodels.runner.report import diagonal, page, tally
+from mebmodels.runner.report.documents import Report, claims_table
 from mebmodels.runner.report.folder import stored_reports
-from mebmodels.runner.report.verdicts import VERDICTS
+from mebmodels.runner.report.found import found_in
+from mebmodels.runner.report.verdicts import MEANINGS
 
 _MARK = "<!-- Written by mebmodels; a new run replaces this file. -->"
-
-MEANINGS = (
-    "exact: equal at the precision printed. close: a radius within 1e-7, a percentage within one point, "
-    "a count within 10% or 1, another figure within 10%, or an average within three standard errors. "
-    "differs: anything else; a note gives the cause, or what was tried. machine: a time or a memory figure, "
-    "of which only the ranking of methods is judged. not-run: left out at this scale, or stopped by a limit."
-)
 
 
 def write_summary(out: Path) -> Path:
     """Returns the page's path."""
-    papers: dict[str, list[Report]] = {}
-    for report in stored_reports(out):
-        papers.setdefault(report["paper"] or "Studies", []).append(report)
-    write_text(_own_name(out / "README.md"), f"{_MARK}\n{_markdown(papers)}")
+    reports = stored_reports(out)
+    marks = {name: diagonal.marks_of(own, out) for name, own in tally.by_paper(reports).items()}
+    pictures, drawn = list[bytes](), _own_name(out / "agreement.png")
+    if marks := {name: own for name, own in marks.items() if own}:
+        pictures = [diagonal.picture(marks, across, _MARK) for across in (3, 1)[: 1 + (len(marks) > 1)]]
+        with replacing(drawn) as temporary:
+            temporary.write_bytes(pictures[0])
+    write_text(_own_name(out / "README.md"), f"{_MARK}\n{_markdown(reports, drawn.name if pictures else '')}")
     index = _own_name(out / "index.html")
-    write_text(index, page.html(papers, overview(papers), MEANINGS, out).replace("\n", f"\n{_MARK}\n", 1))
+    write_text(index, page.html(reports, pictures, out).replace("\n", f"\n{_MARK}\n", 1))
     return index
-
-
-def overview(groups: dict[str, list[Report]]) -> tuple[list[str], list[list[str]]]:
-    """A line of verdicts and claims for each group of experiments, and one for all."""
-    lines = []
-    everything = (
-        {"all": [report for reports in groups.values() for report in reports]} if len(groups) > 1 else {}
-    )
-    for name, reports in [*groups.items(), *everything.items()]:
-        counts = sum((Counter(report["verdicts"]) for report in reports), Counter[str]())
-        outcomes = Counter(claim["outcome"] for report in reports for claim in report["claims"])
-        alike, pairs = (sum(report["ranking"][k] for report in reports) for k in (0, 1))
-        agreeing = counts["exact"] + counts["close"]
-        shares = [_share(agreeing, agreeing + counts["differs"]), _share(alike, pairs)]
-        tested = outcomes["holds"] + outcomes["does not hold"]
-        lines.append(
-            [
-                name,
-                *(str(counts[v]) for v in VERDICTS),
-                *shares,
-                f"{outcomes['holds']} of {tested}" if tested else "",
-            ]
-        )
-    return ["", *VERDICTS, "exact or close", "ranked alike", "claims that hold"], lines
-
-
-def _share(part: int, whole: int) -> str:
-    return f"{100 * part / whole:.1f}%" if whole else ""
 
 
 def _own_name(path: Path) -> Path:
@@ -67,18 +36,26 @@ def _own_name(path: Path) -> Path:
     return path
 
 
-def _markdown(papers: dict[str, list[Report]]) -> str:
-    parts = ["# Results", markdown_table(*overview(papers)), MEANINGS]
-    for paper, reports in papers.items():
-        parts += [f"## {markdown_text(paper)}", markdown_table(*overview({r["name"]: [r] for r in reports}))]
-        parts.append(
-            "\n".join(
-                f"- [{markdown_text(r['title'])}]({quote(r['name'])}/table.md), {r['scale']} scale"
-                for r in reports
-            )
+def _markdown(reports: list[Report], picture: str) -> str:
+    papers, parts = tally.by_paper(reports), ["# Results", "## What was found"]
+    for paper, own in papers.items():
+        found = found_in(own)
+        parts += [f"### {markdown_text(paper)}", *map(markdown_text, found.paragraphs), _list(found.failing)]
+        parts += [f"{heading}:\n\n{_list(items)}" for heading, items in found.lists.items()]
+    if picture:
+        parts += ["## Ours against theirs", f"![Ours against theirs]({picture})", diagonal.CAPTION]
+    parts.append("## The tables")
+    if (shares := tally.shares(reports))[1]:
+        parts += [markdown_table(*shares), _list([f"{word}: {text}" for word, text in MEANINGS.items()])]
+    for paper, own in papers.items():
+        links = (
+            f"- [{markdown_text(r['title'])}]({quote(r['name'])}/table.md), {r['scale']} scale" for r in own
         )
-        if claims := [[r["name"], *claim.values()] for r in reports for claim in r["claims"]]:
-            parts += ["### Claims", markdown_table(["from", "claim", "outcome", "observed"], claims)]
-        if errata := [erratum for report in reports for erratum in report["errata"]]:
-            parts += ["### Errata", "\n".join(f"- {markdown_text(erratum)}" for erratum in errata)]
-    return "\n\n".join(part.rstrip() for part in parts) + "\n"
+        parts += [f"### {markdown_text(paper)}", "\n".join(links), markdown_table(*tally.counts(own))]
+        if claims := [[r["name"], *line] for r in own for line in claims_table(r)[1]]:
+            parts.append(markdown_table(["from", "claim", "outcome", "observed"], claims))
+    return "\n\n".join(part.rstrip() for part in parts if part) + "\n"
+
+
+def _list(items: list[str]) -> str:
+    return "\n".join(f"- {markdown_text(item)}" for item in items)

@@ -5,13 +5,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations, product
+from typing import NamedTuple
 
-from mebmodels.runner.experiment import COUNTS, MACHINE_MEASURES, Column, Row
-from mebmodels.runner.published import is_cell_of
+from mebmodels.runner.experiment import COUNTS, MACHINE_MEASURES, Column, Note, Reading, Row
 from mebmodels.runner.report.cells import Value, Values
 
-VERDICTS = ("exact", "close", "differs", "machine", "not-run")
+VERDICTS = ("exact", "close", "inconclusive", "differs", "machine", "not-run")
+AGREEING, APART = VERDICTS[:2], VERDICTS[2:4]
 UNEXPLAINED = "unexplained"
+CEILING = 0.25  # noise alone excuses no larger relative difference
+_NOISY = "Within three standard errors, but more than 25% off: the figure varies too much to tell."
+
+MEANINGS = {
+    "exact": "equal at the precision printed.",
+    "close": "a radius within 1e-7, a percentage within one point, a count within 10% or 1, another figure "
+    "within 10%; or an average over random instances within both 25% and three standard errors.",
+    "inconclusive": "such an average that is further off, but within three standard errors: no agreement.",
+    "differs": "anything else. Its note gives the cause, which is shown, likely or unknown.",
+    "machine": "a time or a memory figure, of which only the ranking of methods is judged.",
+    "not-run": "left out at this scale, or stopped by a limit.",
+    "reading": "a setting that the paper does not state, inferred because it fits, and judged on other seeds "
+    "or rows than it was chosen on. Where there is one, its verdict counts even if it is the worse.",
+}
+
+
+class Inferred(NamedTuple):
+    """A cell under a reading."""
+
+    reading: Reading
+    value: Value
+    verdict: str
 
 
 @dataclass(frozen=True)
@@ -23,20 +46,31 @@ class Cell:
     paper: dict[str, str] | None  # its line of the published values; an empty value is "out of memory"
     verdict: str
     note: str
+    cause: str = ""
+    evidence: str = ""  # what the note's trials gave
+    inferred: Inferred | None = None
 
     @property
     def published(self) -> str:
         return self.paper["published"] if self.paper else ""
 
+    @property
+    def whole_note(self) -> str:
+        return f"{self.note} {self.evidence}".strip()
 
-def verdict(measure: str, published: str, value: Value, paper_repetitions: int) -> str:
+
+def verdict(measure: str, published: str, value: Value, paper_repetitions: int, random: bool = True) -> str:
+    """Judge one figure. Only an average over `random` instances has a standard error.
+
+    >>> [verdict("iterations", "100", Value(ours, 60, 10), 10) for ours in (120, 150, 200)]
+    ['close', 'inconclusive', 'differs']
+    """
     if value.mean is None:
         return "not-run"
     if measure in MACHINE_MEASURES or not published:
         return "machine"
-    theirs, last_digit = float(published), 10.0 ** int(Decimal(published).as_tuple().exponent)
-    difference = abs(value.mean - theirs)
-    if difference <= last_digit / 2 * (1 + 1e-9):
+    theirs, difference = float(published), abs(value.mean - float(published))
+    if difference <= _half_digit(published):
         return "exact"
     if measure in ("radius", "lower_bound"):
         allowed = 1e-7 * theirs
@@ -44,15 +78,23 @@ def verdict(measure: str, published: str, value: Value, paper_repetitions: int) 
         allowed = 1.0
     else:  # "within 1" would be no test of a figure that lies between 0 and 1
         allowed = max(0.1 * abs(theirs), 1.0 if measure in COUNTS else 0.0)
+    if difference <= allowed * (1 + 1e-9):
+        return "close"
     standard_error = (value.spread or 0) * math.sqrt(1 / value.repetitions + 1 / paper_repetitions)
-    return "close" if difference <= max(allowed, 3 * standard_error) else "differs"
+    if random and difference <= 3 * standard_error:
+        return "close" if difference <= CEILING * abs(theirs) else "inconclusive"
+    return "differs"
+
+
+def _half_digit(published: str) -> float:
+    return 10.0 ** int(Decimal(published).as_tuple().exponent) / 2 * (1 + 1e-9)
 
 
 def cells_of(values: Values) -> list[Cell]:
     """The paper's cells in its order, then ours that it does not have."""
     experiment, cells = values.experiment, []
     for line in experiment.published:
-        row = next(row for row in experiment.rows if is_cell_of(row, line))
+        row = next(row for row in experiment.rows if row.is_that_of(line))
         cells.append(_judged(values, row, values.columns[line["method"]], line))
     judged = {(cell.row, cell.column, cell.measure) for cell in cells}
     for row, column in product(experiment.rows, experiment.columns):
@@ -76,15 +118,37 @@ def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> C
     ]
     erratum = next((candidate for candidate in notes if candidate.should_read is not None), None)
     meant = str(erratum.should_read) if erratum else line["published"]
-    outcome, note = verdict(measure, meant, value, experiment.paper_repetitions), value.remark
-    fitting = (candidate.text for candidate in notes if candidate.always or outcome == "differs")
-    if erratum:
-        note = note or erratum.text
-    elif outcome == "differs":
-        note = next(fitting, UNEXPLAINED)
+
+    def judge(its_column: Column, its_value: Value) -> str:
+        return verdict(measure, meant, its_value, experiment.paper_repetitions, its_column.is_random_on(row))
+
+    outcome, note, cause, evidence = judge(column, value), value.remark, "", ""
+    fitting = erratum or next((one for one in notes if one.always or outcome in APART), None)
+    if outcome in APART and fitting:
+        note, (cause, evidence) = fitting.text, _tried(fitting, values, row, column, measure, meant)
+    elif outcome in APART:
+        note, cause = UNEXPLAINED if outcome == "differs" else _NOISY, "unknown"
     elif not note:
-        note = next(fitting, "") if line["published"] else "the paper ran out of memory"
-    return Cell(row, column, measure, value, line, outcome, note)
+        note = (fitting.text if fitting else "") if line["published"] else "the paper ran out of memory"
+    inferred = None
+    for reading in experiment.readings:
+        read = reading.columns.get(column.label)
+        if read and meant and measure in read.measures and (row, read) in values.records:
+            inferred = Inferred(reading, its := values.of(row, read, measure), judge(read, its))
+    return Cell(row, column, measure, value, line, outcome, note, cause, evidence, inferred)
+
+
+def _tried(note: Note, values: Values, row: Row, column: Column, measure: str, meant: str) -> tuple[str, str]:
+    """The cause, and the evidence. Trials have shown it only if they reach the paper's figure."""
+    if column.label not in note.trials:
+        return note.cause, ""
+    trials = values.of(row, note.trials[column.label], measure)
+    if trials.span is None:
+        return "likely", ""
+    low, high = trials.span
+    inside = low - _half_digit(meant) <= float(meant) <= high + _half_digit(meant)
+    found = f"{trials.repetitions} trials give {low:g} to {high:g}: the paper's {meant} lies "
+    return ("shown", found + "within.") if inside else ("likely", found + "outside.")
 
 
 def ranking(cells: list[Cell]) -> tuple[int, int]:

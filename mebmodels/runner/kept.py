@@ -1,0 +1,126 @@
+"""Runs that need not be made: those that a table's runs.csv holds, and those that only a clock could use."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+from mebmodels.errors import InputError
+from mebmodels.plumbing.markup import from_csv_text
+from mebmodels.runner import subjects
+from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, Column, Experiment, Row
+from mebmodels.runner.plan import Plan, Record, Run
+from mebmodels.runner.report.folder import stored_environment, stored_report
+from mebmodels.runner.report.runs import batches_of, identity_of
+from mebmodels.solving.driver import DEFAULT_MAX_ITER
+from mebmodels.solving.spec import parse
+
+_KEY = ("method", "instance", "points", "dim", "repetition", "seed")
+_NEEDS_A_CLOCK = {
+    "status": "skipped",
+    "message": "not started: only its time is wanted, and the machine was busy",
+}
+
+
+def kept_runs(experiment: Experiment, plan: Plan, folder: Path) -> dict[str, Record]:
+    """The runs of a plan that a table's folder already holds, whatever code made them, by their keys."""
+    if not (folder / "runs.csv").exists():
+        return {}
+    earlier = _Earlier(folder)
+    for column in experiment.columns:
+        if column.unavailable and earlier.labels_of(column):
+            raise InputError(f"the stored runs of {column.label} would be lost: {column.unavailable}")
+    found = ((run, earlier.record(*cell, run)) for cell, runs in plan.items() for run in runs)
+    return {run.key: record for run, record in found if record}
+
+
+def only_timed(experiment: Experiment, plan: Plan) -> dict[str, Record]:
+    """A record for each run that would be of no use without its time."""
+
+    def is_useful(row: Row, column: Column) -> bool:
+        if experiment.published and column.is_timed:
+            return experiment.compares(row, column, column.measures)
+        return not set(column.measures) <= set(MACHINE_MEASURES)
+
+    useful = {run.key for cell, runs in plan.items() if is_useful(*cell) for run in runs}
+    return {run.key: _NEEDS_A_CLOCK for runs in plan.values() for run in runs if run.key not in useful}
+
+
+class _Earlier:
+    """The lines of a runs.csv. One stands for a run of the same method string, instance, seed and eps."""
+
+    def __init__(self, folder: Path) -> None:
+        environment, report = stored_environment(folder), stored_report(folder)
+        self._lines: dict[tuple[str, ...], list[tuple[dict[str, str], Record]]] = {}
+        try:
+            if environment is None or report is None:
+                raise ValueError("the files beside it are missing or damaged")
+            batches = batches_of(environment)
+            with (folder / "runs.csv").open(encoding="utf-8", newline="") as file:
+                for line in csv.DictReader(file, strict=True):
+                    if line["status"] not in ("failed", "skipped"):
+                        texts = {key: from_csv_text(line[key]) for key in ("method", "instance", "message")}
+                        key = tuple((line | texts)[name] for name in _KEY)
+                        self._lines.setdefault(key, []).append((line, _record(line | texts, batches)))
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
+            raise InputError(f"the runs in {folder / 'runs.csv'} cannot be kept: {error}") from error
+        labels = dict.fromkeys(key[0] for key in self._lines)
+        self._described = [
+            (label, entry.removeprefix(f"{label}: ") + " (")
+            for label in labels
+            for entry in report["methods"]
+            if entry.startswith(f"{label}: ")
+        ]
+
+    def labels_of(self, column: Column) -> list[str]:
+        """Those that this method had, its own label first."""
+        labels = [label for label, text in self._described if text.startswith(f"{column.described} (")]
+        return sorted(labels, key=lambda label: label != column.label)
+
+    def record(self, row: Row, column: Column, run: Run) -> Record | None:
+        identity = {
+            name: "" if value is None else str(value) for name, value in identity_of(row, column, run)
+        }
+        for label in self.labels_of(column):
+            for line, record in self._lines.get((label, *(identity[name] for name in _KEY[1:])), []):
+                same_options = line.get("varied", identity["varied"]) == identity["varied"]
+                if (
+                    same_options
+                    and _has_all(line, record, column)
+                    and _same_settings(record, row, column, run)
+                ):
+                    return record
+        return None
+
+
+def _record(line: dict[str, str], batches: list[dict[str, Any]]) -> Record:
+    numbers = {name: float(line[name]) for name in (*MEASURES, "eps", "exact_radius") if line.get(name)}
+    if "kept" in numbers:
+        numbers["kept_percent"] = 100 * numbers["kept"] / int(line["points"])
+    batch = batches[int(line.get("batch", 1)) - 1]
+    texts = {name: line[name] for name in ("status", "processor", "message")}
+    return {**numbers, **texts, "batch": batch, "untimed": not batch["timed"]}
+
+
+def _has_all(line: dict[str, str], record: Record, column: Column) -> bool:
+    """Format 1 rounds a percentage to four digits, which is too few to judge it by."""
+    if "batch" not in line and "kept_percent" in record and "kept" not in record:
+        return False
+    if "memory_mb" in column.measures and "seconds" in record and "memory_mb" not in record:
+        return False
+    return set(column.measures) - {"time_ratio"} <= line.keys()
+
+
+def _same_settings(record: Record, row: Row, column: Column, run: Run) -> bool:
+    if record["batch"]["threads"] != run.threads:
+        return False
+    if record["status"] == "time_limit":
+        return record["message"].endswith(f" {run.time_limit:g} s")
+    if record["status"] == "iteration_limit" and record.get("iterations") != (
+        run.max_iter or DEFAULT_MAX_ITER
+    ):
+        return False
+    if run.max_iter is not None and record.get("iterations", 0) > run.max_iter:
+        return False
+    if run.eps is not None or subjects.probe(run.method) or subjects.is_function(run.method):
+        return run.eps is None or run.eps == record.get("eps")
+    return parse(column.method).eps_for(row.kind) == record.get("eps")
