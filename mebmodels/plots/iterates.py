@@ -14,8 +14,9 @@ from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import SQUARE
 from mebmodels.plots.pen import AxesPen
-from mebmodels.plots.style import GREY, color_of, literal
+from mebmodels.plots.style import GREY, color_of
 from mebmodels.plumbing.arrays import Matrix
+from mebmodels.plumbing.markup import figure_text
 from mebmodels.problems import as_problem
 from mebmodels.problems.clouds.plane import Plane, unit_circle
 from mebmodels.problems.clouds.row_problem import RowProblem
@@ -107,7 +108,9 @@ def _trails(ax: Axes, problem: Any, methods: Methods, count: int, plane: Plane) 
         steps = steps or [Step(0, 0.0, result.radius, result.lower_bound, result.gap, 1, result.center)]
         xy = plane(np.array([step.center for step in steps]))
         look: dict[str, Any] = {"color": color_of(method), "markersize": 3, "linewidth": 1.1}
-        trails.append(_Trail(method, steps, xy, *ax.plot(*xy.T, "o-", label=literal(result.method), **look)))
+        trails.append(
+            _Trail(method, steps, xy, *ax.plot(*xy.T, "o-", label=figure_text(result.method), **look))
+        )
     if not trails:
         raise InputError("the list of methods is empty")
     # A method that starts at the answer would leave nothing but rounding errors to look at.

@@ -9,8 +9,9 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgba
 from matplotlib.patches import Circle
 
 from mebmodels.plots.canvas import legend_below
-from mebmodels.plots.style import GREY, INK, literal
+from mebmodels.plots.style import GREY, INK
 from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.markup import figure_text
 from mebmodels.problems.drawing import MOST_CIRCLES
 
 MOST_DOTS = 5000
@@ -88,6 +89,6 @@ def finish(ax: Axes, title: Sequence[str], labels: Sequence[str] = ("x‚ÇÅ", "x‚Ç
     ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.locator_params(nbins=6)
-    ax.set_title(literal("\n".join(filter(None, title))), fontsize="medium")
+    ax.set_title(figure_text("\n".join(filter(None, title))), fontsize="medium")
     legend_below(ax, columns)
     return ax

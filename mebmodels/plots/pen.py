@@ -8,8 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 
 from mebmodels.plots import marks
-from mebmodels.plots.style import GREY, INK, ORANGE, SKY, literal
+from mebmodels.plots.style import GREY, INK, ORANGE, SKY
 from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.markup import figure_text
 from mebmodels.problems.drawing import Pen, Projection, Shade
 
 
@@ -23,7 +24,7 @@ class AxesPen(Pen):
         return {"answer": self.color, "data": GREY, "first": SKY, "second": ORANGE, "ink": INK}[shade]
 
     def dots(self, xy: Matrix, label: str, shade: Shade = "data") -> None:
-        marks.dots(self.ax, xy, literal(label), self._color(shade))
+        marks.dots(self.ax, xy, figure_text(label), self._color(shade))
 
     def support(self, xy: Matrix, dual: Vector) -> None:
         marks.support(self.ax, xy, dual, self.color)
@@ -39,13 +40,13 @@ class AxesPen(Pen):
         color, style = self._color(shade), "--" if dashed else "-"
         marks.circles(self.ax, xy, radii, color, width, style)
         if label:
-            self.ax.plot([], [], style, color=color, linewidth=width, label=literal(label))
+            self.ax.plot([], [], style, color=color, linewidth=width, label=figure_text(label))
 
     def curves(self, curves: Sequence[Matrix], label: str) -> None:
         self.ax.add_collection(
             LineCollection(curves, colors=GREY, linewidths=0.8, rasterized=len(curves) > 1000)
         )
-        self.ax.plot([], [], color=GREY, label=f"{literal(label)} ({len(curves):,})")
+        self.ax.plot([], [], color=GREY, label=f"{figure_text(label)} ({len(curves):,})")
 
     def line(self, xy: Matrix, shade: Shade = "answer", style: str = "-", label: str = "") -> None:
         width = 1 if style == "--" else 1.3
@@ -53,7 +54,7 @@ class AxesPen(Pen):
             *xy.T, style, color=self._color(shade), linewidth=width, markersize=5, zorder=4
         )
         if label:
-            line.set_label(literal(label))
+            line.set_label(figure_text(label))
 
     def region(self, corners: Matrix, shade: Shade = "answer") -> None:
         color = self._color(shade)

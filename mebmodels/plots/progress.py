@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from mebmodels.errors import InputError, unknown
 from mebmodels.plots.canvas import axes, legend_below
 from mebmodels.plots.guarantees import guaranteed_gap
-from mebmodels.plots.style import FAINT, GREY, color_of, literal, marker_of
+from mebmodels.plots.style import FAINT, GREY, color_of, marker_of
 from mebmodels.plumbing.arrays import Vector
+from mebmodels.plumbing.markup import figure_text
 from mebmodels.result import Result
 
 if TYPE_CHECKING:
@@ -49,7 +50,12 @@ def convergence(
             "markersize": 5,
         }
         ax.plot(
-            x, least, marker=marker_of(result.method), markevery=[-1], label=_label(result.method), **look
+            x,
+            least,
+            marker=marker_of(result.method),
+            markevery=[-1],
+            label=figure_text(result.method),
+            **look,
         )
         colors.append(color)
         if bound and (limit := guaranteed_gap(result, iterations[rows], problem)) is not None:
@@ -83,9 +89,9 @@ def accuracy_against_time(table: "pd.DataFrame", ax: Axes | None = None) -> Axes
     for number, (row, place) in enumerate(zip(table[drawn].itertuples(), xy, strict=True), start=1):
         color, note = color_of(row.method), "" if row.status == "optimal" else f" ({row.status})"
         look: dict[str, Any] = {"color": color, "markerfacecolor": "none" if note else color, "markersize": 7}
-        ax.plot(*place, marker_of(row.method), label=f"{number}  {literal(row.method)}{note}", **look)
+        ax.plot(*place, marker_of(row.method), label=f"{number}  {figure_text(row.method)}{note}", **look)
     for row in table[~drawn].itertuples():
-        ax.plot([], [], "x", color=GREY, label=f"{_label(row.method)} ({row.status})")
+        ax.plot([], [], "x", color=GREY, label=f"{figure_text(row.method)} ({row.status})")
     ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="certified gap")
     low, high = (xy.min(axis=0), xy.max(axis=0)) if len(xy) else ((1e-3, 1e-9), (1, 1e-3))
     ax.set(xlim=(low[0] / 3, high[0] * 4), ylim=(low[1] / 10, high[1] * 10))
@@ -109,8 +115,3 @@ def _number(ax: Axes, xy: Vector) -> None:
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0} if best >= 8 else None
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "x-small", "arrowprops": line}
         ax.annotate(str(number), point, tuple(offsets[best]), textcoords="offset points", **look)
-
-
-def _label(method: str) -> str:
-    """Matplotlib leaves a label out of the legend if it starts with an underscore."""
-    return " " * method.startswith("_") + literal(method)

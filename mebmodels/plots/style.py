@@ -34,8 +34,3 @@ def _look_of(method: str) -> tuple[str, str]:
         return _PALETTE.get(record.color, record.color), "s" if record.kind == "model" else "o"
     name = method.partition(":")[0].strip().lower()
     return list(_PALETTE.values())[zlib.crc32(name.encode()) % len(_PALETTE)], "D"
-
-
-def literal(text: str) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")

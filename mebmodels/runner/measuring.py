@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from mebmodels import datasets
+from mebmodels.kernels.jit import use_compiled
 from mebmodels.plumbing.clock import clock
 from mebmodels.plumbing.memory import PeakMemory
 from mebmodels.problems.base import Problem
@@ -28,6 +29,7 @@ _warm: set[object] = set()
 
 def prepare(run: Run) -> None:
     """Make the instance, and solve it exactly if the run's time limit allows. Only the last one is kept."""
+    use_compiled()
     if run.registered:
         METHODS[run.registered.name] = run.registered
     if run.instance not in _last:

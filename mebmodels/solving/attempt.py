@@ -4,11 +4,12 @@ import functools
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from mebmodels.errors import InputError
 from mebmodels.models.formulation import Formulation
@@ -26,6 +27,7 @@ class Outcome(NamedTuple):
     compile_seconds: float
     iterations: int | None = None  # None: the solver does not report them
     solution: tuple[Vector, Vector] | None = None
+    size: Mapping[str, int] = {}  # of the program that the solver was handed
 
 
 @functools.cache
@@ -74,4 +76,17 @@ def solve_program(program: cp.Problem, solver: str, options: dict[str, Any]) -> 
         return Outcome(
             cp.USER_LIMIT if raw["x"] is not None else cp.SOLVER_ERROR, compile_seconds, raw["nit"]
         )
-    return Outcome(solution.status, compile_seconds, None if iterations is None else int(iterations))
+    count = None if iterations is None else int(iterations)
+    return Outcome(solution.status, compile_seconds, count, size=_size(data))
+
+
+def _size(data: Mapping[str, Any]) -> dict[str, int]:
+    """Cones are the second-order and semidefinite ones. Nonzeros include a quadratic objective's."""
+    constraints = [data[name] for name in "AGF" if sparse.issparse(data.get(name))]
+    matrices = [*constraints, *filter(sparse.issparse, [data.get("P")])]
+    return {
+        "variables": max((matrix.shape[1] for matrix in matrices), default=0),
+        "constraints": sum(matrix.shape[0] for matrix in constraints),
+        "cones": len(data["dims"].soc) + len(data["dims"].psd) if "dims" in data else 0,
+        "nonzeros": sum(matrix.nnz for matrix in matrices),
+    }

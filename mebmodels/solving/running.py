@@ -48,6 +48,7 @@ def run_model(
             checkpoint()
             raise Breakdown(f"{solver} gave no solution: {outcome.status}")
         info = {"solver": solver, "solver_status": outcome.status, "compile_seconds": compile_seconds}
+        info |= outcome.size
         if outcome.iterations is None:
             info["iterations_reported"] = False
         with until(math.inf):
