@@ -13,6 +13,7 @@ from mebmodels.cli.explain import explain
 from mebmodels.cli.guard import guarded
 from mebmodels.cli.margin import margin
 from mebmodels.cli.methods import methods
+from mebmodels.cli.play import play
 from mebmodels.cli.signals import stopping_when_told
 from mebmodels.cli.solve import solve
 from mebmodels.cli.validate import validate
@@ -27,6 +28,7 @@ app.command()(reproduce)
 app.command()(run)
 app.command()(validate)
 app.command()(explain)
+app.command()(play)
 app.command()(margin)
 app.command()(distance)
 app.command()(methods)

@@ -1,0 +1,1 @@
+"""The page that `mebmodels play` opens. The browser draws and edits; every number is computed here."""

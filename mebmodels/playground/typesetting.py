@@ -1,0 +1,40 @@
+"""An explanation in parts that a page can show with no script or font from elsewhere."""
+
+import re
+from typing import Any
+
+from latex2mathml.converter import convert
+from pygments.lexers.python import PythonLexer
+from pygments.token import Comment, Keyword, Name, Number, String
+
+from mebmodels.explanation.document import Code, Explanation, Facts, Part
+
+_CLASSES = {Keyword: "keyword", String: "string", Comment: "comment", Number: "number", Name.Function: "name"}
+
+
+def sections(explanation: Explanation) -> list[dict[str, Any]]:
+    return [{"title": title, "parts": list(map(_part, parts))} for title, parts in explanation.sections]
+
+
+def _part(part: Part) -> dict[str, Any]:
+    if isinstance(part, str):
+        return {"text": part}
+    if isinstance(part, Facts):
+        return {"facts": list(part.rows.items())}
+    if isinstance(part, Code):
+        return {"code": [[_class_of(token), text] for token, text in PythonLexer().get_tokens(part.text)]}
+    if not part.latex:
+        return {"code": [["", part.text]]}
+    return {"math": _mathml(part.latex)}
+
+
+def _mathml(latex: str) -> list[str]:
+    """Browsers do not break a formula, so it comes in the pieces that a narrow page may wrap."""
+    # The converter knows neither sized braces nor `aligned`.
+    latex = re.sub(r"\\[bB]igg?[lr]?(?=\\[{}])", "", latex).replace("{aligned}", "{align*}")
+    pieces = [latex] if r"\begin" in latex else re.split(r"\\q?quad", latex)
+    return [convert(piece, display="block") for piece in pieces]
+
+
+def _class_of(token: Any) -> str:
+    return next((name for family, name in _CLASSES.items() if token in family), "")
