@@ -29,7 +29,7 @@ def race(question: Question) -> list[dict[str, Any]]:
         steps: list[Step] = []
         result = _run(question, method, steps)
         rows = {s.iteration: [s.iteration, s.radius, s.lower_bound, s.gap, *s.center] for s in steps}
-        last = [result.iterations, _objective(result), result.lower_bound, result.gap, *result.center]
+        last = [result.iterations, result.objective, result.lower_bound, result.gap, *result.center]
         rows[result.iterations] = last
         runs.append({"method": method, "status": result.status, "steps": sorted(rows.values())})
     return plain(runs)
@@ -72,12 +72,8 @@ def _run(question: Question, method: str, steps: list[Step]) -> meb.Result:
     return meb.solve(problem, method, question.eps, question.iteration, RUN_SECONDS, callback=steps.append)
 
 
-def _objective(result: meb.Result) -> float:
-    return getattr(result, "objective", result.radius)
-
-
 def _bounds(result: meb.Result) -> dict[str, Any]:
-    bounds = {"upper": _objective(result), "lower": result.lower_bound, "gap": result.gap}
+    bounds = {"upper": result.objective, "lower": result.lower_bound, "gap": result.gap}
     return plain({"method": result.method, "status": result.status, **bounds})
 
 

@@ -21,10 +21,10 @@ def algorithms(problem: Problem) -> list[str]:
 
 
 def models(problem: Problem) -> dict[str, list[str]]:
-    """The installed solvers of each model. Clarabel takes every cone, so it is always among them."""
-    installed = [solver.lower() for solver in backends.installed()]
+    """The installed solvers of each model. The one that takes every model is always among them."""
+    installed, general = [solver.lower() for solver in backends.installed()], backends.FALLBACK.lower()
     return {
-        method.name: [name for name in dict.fromkeys([*method.solvers, "clarabel"]) if name in installed]
+        method.name: [name for name in dict.fromkeys([*method.solvers, general]) if name in installed]
         for method in _built_in(problem)
         if method.kind == "model"
     }

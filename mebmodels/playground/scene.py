@@ -1,6 +1,6 @@
 """What a page may ask. These types are the whole of what a request can hold, and state its limits."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, cast
 
 import numpy as np
 from msgspec import Meta, Struct
@@ -75,16 +75,8 @@ class Question(Struct, forbid_unknown_fields=True):
 
 def scene_of(problem: meb.Problem) -> Scene:
     """The scene that shows a user's input."""
-    rows: Rows
-    match problem:
-        case meb.Points():
-            rows, points, values = "points", problem.points, []
-        case meb.Balls():
-            rows, points, values = "balls", problem.centers, problem.radii
-        case meb.WeightedPoints():
-            rows, points, values = "weighted", problem.points, problem.weights
-        case _:
-            raise InputError(f"the playground starts from points, balls or weighted points, not {problem!r}")
+    if not isinstance(problem, meb.Points | meb.Balls | meb.WeightedPoints):
+        raise InputError(f"the playground starts from points, balls or weighted points, not {problem!r}")
     if problem.dim > 2:
         raise InputError(
             f"the playground is a plane, and the input has {problem.dim} dimensions; "
@@ -92,9 +84,10 @@ def scene_of(problem: meb.Problem) -> Scene:
         )
     if problem.size > MAX_POINTS:
         raise InputError(f"the playground takes at most {MAX_POINTS} points, not {problem.size}")
-    dense = points.toarray() if problem.storage == "sparse" else np.asarray(points, dtype=float)
+    dense = problem.points.toarray() if problem.storage == "sparse" else np.asarray(problem.points, float)
     if not np.isfinite(dense).all():
         raise InputError("the points must be finite")
     pairs = [(x, y) for x, y in np.pad(dense, [(0, 0), (0, 2 - problem.dim)]).tolist()]
     labels = [] if problem.labels is None else [str(label)[:MAX_LABEL] for label in problem.labels]
-    return Scene(pairs, rows, np.asarray(values).tolist(), labels)
+    values = [] if problem.column is None else np.asarray(problem.column).tolist()
+    return Scene(pairs, cast(Rows, problem.kind), values, labels)

@@ -10,6 +10,13 @@ from pygments.token import Comment, Keyword, Name, Number, String
 from mebmodels.explanation.document import Code, Explanation, Facts, Part
 
 _CLASSES = {Keyword: "keyword", String: "string", Comment: "comment", Number: "number", Name.Function: "name"}
+# What the converter does not know, in words that it does.
+_SPELLINGS = {
+    r"\\[bB]igg?l": r"\\left",
+    r"\\[bB]igg?r": r"\\right",
+    r"\\arg(?![a-z])": r"\\operatorname{arg}",
+    r"\{aligned\}": "{align*}",
+}
 
 
 def sections(explanation: Explanation) -> list[dict[str, Any]]:
@@ -30,8 +37,8 @@ def _part(part: Part) -> dict[str, Any]:
 
 def _mathml(latex: str) -> list[str]:
     """Browsers do not break a formula, so it comes in the pieces that a narrow page may wrap."""
-    # The converter knows neither sized braces nor `aligned`.
-    latex = re.sub(r"\\[bB]igg?[lr]?(?=\\[{}])", "", latex).replace("{aligned}", "{align*}")
+    for unknown, known in _SPELLINGS.items():
+        latex = re.sub(unknown, known, latex)
     pieces = [latex] if r"\begin" in latex else re.split(r"\\q?quad", latex)
     return [convert(piece, display="block") for piece in pieces]
 

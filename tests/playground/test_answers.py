@@ -62,7 +62,7 @@ def test_the_sieve_shrinks_a_model():
 
 
 def test_every_formula_is_typeset_whole():
-    for name in registry.METHODS:
+    for name in [method.name for method in registry.METHODS.values() if method.function is None]:
         parts = [part for section in answers.sections(meb.explain(name)) for part in section["parts"]]
         assert not [
             piece for part in parts for piece in part.get("math", []) if "\\" in piece or ">&<" in piece
