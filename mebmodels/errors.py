@@ -18,6 +18,10 @@ class MissingSolver(InputError):
     """A CVXPY solver was asked for that is not installed."""
 
 
+class Unsendable(InputError):
+    """A user's function cannot be sent to a worker process."""
+
+
 class SolverError(MebError):
     """A solver, or the process that ran it, broke without giving an answer."""
 

@@ -45,6 +45,9 @@ class Method:
     bound: tuple[float, float] | str | None = None
     baseline: tuple[str, ...] = ()  # the problems on which a user's solver is measured against it
     color: str | None = None  # a name from the plots' palette, or #RRGGBB
+    foreign: bool = (
+        False  # a user's code: it may bring no bound, and only a process can hold it to a time limit
+    )
 
     def load(self) -> Callable[..., Any]:
         """The model or algorithm. Its keyword-only arguments are its options."""
@@ -143,6 +146,11 @@ def find(name: str) -> Method:
     if name.lower() not in METHODS:
         raise unknown("method", name, METHODS)
     return METHODS[name.lower()]
+
+
+def of_function(function: Callable[..., Any]) -> Method:
+    """The record for a user's function, generator or formulation. Like a method, it is loaded when needed."""
+    return importlib.import_module("mebmodels.external.plugins").record_for(function)
 
 
 def of_label(label: str) -> Method | None:

@@ -22,20 +22,27 @@ TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for a meth
 AsJson = Annotated[bool, Option("--json", help="Print every field of the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")]
 
+COMMAND_HELP = "A program as a method, as in './solver {input} {eps}'."
+
 Settings = tuple[str | None, float | None, int | None, float | None]  # method, eps, max_iter, time_limit
 
 
 def solve_and_show(problem: "Problem", settings: Settings, as_json: bool, plot: Path | None) -> "Result":
     """Print the result as JSON, or as the problem's own summary."""
     import mebmodels as meb
+    from mebmodels.external.references import load_method
     from mebmodels.result import Show
 
+    method = None if settings[0] is None else load_method(settings[0])
     if plot:
         meb.plots.check_suffix(plot)
         meb.plots.check_drawable(problem)
     with progress() as advance:
         result = meb.solve(
-            problem, *settings, callback=_Watcher(advance, settings[1]) if sys.stderr.isatty() else None
+            problem,
+            method,
+            *settings[1:],
+            callback=_Watcher(advance, settings[1]) if sys.stderr.isatty() else None,
         )
     if as_json:
         print(json.dumps({**result.to_dict(), **problem.to_dict()}))

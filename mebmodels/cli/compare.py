@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mebmodels.cli.answers import Eps, Plot, TimeLimit
+from mebmodels.cli.answers import COMMAND_HELP, Eps, Plot, TimeLimit
 from mebmodels.cli.inputs import takes_problem
 from mebmodels.cli.output import print_table, progress
 from mebmodels.plumbing import markup
@@ -31,21 +31,26 @@ _SHORT_NAMES = {"iterations": "iter", "core_size": "core", "compile_seconds": "c
 @takes_problem
 def compare(
     problem: Any,
-    methods: Annotated[list[str] | None, Option("--method", "-m", help="Repeat it. Default: all.")] = None,
+    methods: Annotated[
+        list[str] | None, Option("--method", "-m", help="A name or FILE.py:NAME. Repeat it. Default: all.")
+    ] = None,
     eps: Eps = None,
     time_limit: TimeLimit = None,
     style: Annotated[
         Format, Option("--format", case_sensitive=False, help="How to print it.")
     ] = Format.table,
     plot: Plot = None,
+    commands: Annotated[list[str] | None, Option("--command", help=COMMAND_HELP)] = None,
 ) -> None:
     """Run several methods on one problem, and show their certificates side by side."""
     import mebmodels as meb
+    from mebmodels.external.references import load_command, load_method
 
+    chosen = [*map(load_method, methods or []), *map(load_command, commands or [])]
     if plot:
         meb.plots.check_suffix(plot)
     with progress() as advance:
-        table = meb.compare(problem, methods or None, eps, time_limit, on_start=advance)
+        table = meb.compare(problem, chosen or None, eps, time_limit, on_start=advance)
     _print(table, style)
     if plot:
         meb.plots.save(meb.plots.accuracy_against_time(table), plot)

@@ -9,31 +9,45 @@ from typing import Any
 from mebmodels import registry
 from mebmodels.explanation.document import Code, Explanation, Facts, Formula, Part, Section
 from mebmodels.plumbing import options
-from mebmodels.problems import as_problem, class_of
-from mebmodels.solving.spec import parse
+from mebmodels.problems import ProblemLike, as_problem, class_of
+from mebmodels.solving.spec import MethodLike, parse
 
 __all__ = ["Explanation", "explain"]
 
 _MATH = ".. math::"
 
 
-def explain(method: str, problem: Any = None) -> Explanation:
-    """A method's mathematics, derivation, guarantee, paper and source. It prints, and is typeset in Jupyter.
+def explain(method: MethodLike, problem: ProblemLike | None = None) -> Explanation:
+    """Show a method's mathematics, derivation, guarantee, paper and source.
 
-    With a `problem`, it also runs the method. For a model it then shows what CVXPY hands the solver, and the
-    KKT residuals at the solution.
+    Parameters
+    ----------
+    method : str or callable
+        As `solve` takes it.
+    problem : Problem or array_like, optional
+        With one, the method is also run. For a model it then shows what CVXPY hands the solver, and the KKT
+        residuals at the solution.
+
+    Returns
+    -------
+    Explanation
+        It prints as text, and is typeset in Jupyter.
+
+    Examples
+    --------
+    >>> "9 + 25/ε" in str(meb.explain("frank-wolfe"))
+    True
     """
     name, written = options.split(method, bare="solver") if isinstance(method, str) else ("", {})
     # Without data or options nothing runs, so no solver need be installed.
-    spec = parse(method) if written or problem is not None or not name else None
+    spec = parse(method) if written or problem is not None or not registry.of_label(name) else None
     entry = spec.method if spec else registry.find(name)
     kind = entry.problems[0]
     if spec and problem is not None:
         problem = as_problem(problem)
         spec.require(problem)
         kind = problem.kind
-    function = entry.load()
-    function = getattr(function, "function", function)  # a user's function, out of its wrapper
+    function = inspect.unwrap(entry.load())  # a user's function, out of its wrapper
     summary, *paragraphs = (inspect.getdoc(function) or "It has no description.").split("\n\n")
     displayed, latex, prose = _parts(paragraphs)
     # A built-in method has a file to itself, whose docstring derives it.
@@ -54,7 +68,7 @@ def explain(method: str, problem: Any = None) -> Explanation:
     if spec and problem is not None:
         from mebmodels.explanation.trial import trial
 
-        section, measured = trial(spec, method, problem)
+        section, measured = trial(spec, as_problem(problem))
         sections.append(section)
     return Explanation(entry.name, [section for section in sections if section.parts], **measured)
 

@@ -20,11 +20,11 @@ _CONDITIONS = {
 }
 
 
-def trial(spec: Spec, method: str, problem: Problem) -> tuple[Section, dict[str, Any]]:
+def trial(spec: Spec, problem: Problem) -> tuple[Section, dict[str, Any]]:
     """The section, and the measurements that it shows."""
     is_one_model = spec.method.kind == "model" and not spec.chooses_rows
-    parts, form = _model_parts(spec, method, problem) if is_one_model else ([], None)
-    result = solve(problem, method)
+    parts, form = _model_parts(spec, problem) if is_one_model else ([], None)
+    result = solve(problem, spec)
     certificate = {
         "status": result.status,
         "radius": repr(result.radius),
@@ -37,11 +37,11 @@ def trial(spec: Spec, method: str, problem: Problem) -> tuple[Section, dict[str,
     return Section(f"On {problem!r}", parts), {"result": result, "conic": form}
 
 
-def _model_parts(spec: Spec, method: str, problem: Problem) -> tuple[list[Part], Any]:
+def _model_parts(spec: Spec, problem: Problem) -> tuple[list[Part], Any]:
     from mebmodels.explanation.conic import conic_form
     from mebmodels.solving.modelling import model
 
-    program = model(problem, method).problem
+    program = model(problem, spec).problem
     form = conic_form(program, spec.options["solver"], spec.eps_for(problem.kind))
     kinds = Counter(type(constraint).__name__ for constraint in program.constraints)
     written = {

@@ -1,4 +1,4 @@
-"""Other people's solvers: finding them, calling them, and reading their answers.
+"""Other people's methods: finding them, calling them, and reading their answers.
 
-Nothing here imports Numba or pandas, so a worker that a solver has crashed starts again quickly.
+What calls them imports neither Numba nor pandas, so a worker that one has crashed starts again quickly.
 """

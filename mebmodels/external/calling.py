@@ -4,9 +4,10 @@ import inspect
 import numbers
 import reprlib
 import traceback
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,20 +67,50 @@ def bind(function: Callable[..., Any], data: Data, eps: float) -> Callable[[], A
 
 def answer_of(call: Callable[[], Any], dim: int) -> Answer:
     """Call a solver. Whatever goes wrong is a `Fault`."""
-    try:
+    with faults_named():
         returned = call()
+    return read_answer(returned, dim)
+
+
+@contextmanager
+def faults_named() -> Iterator[None]:
+    """An error in the user's code becomes a `Fault` that names its line."""
+    try:
+        yield
     except Fault:
         raise
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)[1:]
+        ours = str(Path(__file__).parent)
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if not frame.filename.startswith(ours)
+        ]
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" (line {own[-1].lineno}, in {own[-1].name})" if own else ""
         raise Fault("raises", f"{type(error).__name__}: {error}{place}") from error
-    return read_answer(returned, dim)
+
+
+def read_step(value: Any, size: int, dim: int) -> Answer:
+    """What a generator yields: an answer, or a centre with a weight for every row."""
+    is_pair = isinstance(value, tuple | list) and len(value) == 2 and _starts_with_center(value, dim)
+    if not is_pair or (weights := _real(value[1], "weights")).ndim == 0:
+        return read_answer(value, dim)._replace(iterations=None)
+    answer = read_answer(value[0], dim)
+    if weights.shape != (size,):
+        raise Fault(
+            "wrong shape", f"the weights have the shape {weights.shape}; every row needs one: ({size},)"
+        )
+    if not np.isfinite(weights).all():
+        raise Fault("not finite", "a weight is not finite")
+    support = np.flatnonzero(weights > 0)
+    return answer._replace(support=support, dual=weights[support])
 
 
 def read_answer(returned: Any, dim: int) -> Answer:
     """A centre, (centre, radius), (centre, radius, iterations), or a dict or object with a `center`."""
+    if type(returned).__name__ == "Formulation":  # by name, so as not to import CVXPY
+        raise InputError("this function returns a Formulation; decorate it with @meb.formulation")
     if isinstance(returned, Mapping) and "center" in returned:
         fields = {name: returned.get(name) for name in Answer._fields}
     elif not callable(getattr(returned, "center", len)):

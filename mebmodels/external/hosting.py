@@ -1,23 +1,17 @@
 """Run a solver in a worker process, so that its crash or endless loop is only a `Fault` here."""
 
-import functools
-import os
-import pickle
-import site
-import sys
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.external import loading
 from mebmodels.external.calling import EXTRA_NAMES, Answer, Data, Fault, answer_of, bind
+from mebmodels.external.parcel import Parcel
 from mebmodels.plumbing.worker import Crashed, TimedOut, Worker
 
 _LOAD_SECONDS = 120.0
@@ -52,63 +46,17 @@ class Guest:
             raise Fault("crashes", str(error)) from None
 
     def _install(self) -> None:
-        """The user's own code travels by value, as it is now. What cannot (a lock, say) is imported there."""
         if isinstance(self._solver, str):
             return self._worker.call(_install_reference, self._solver, Path.cwd(), timeout=_LOAD_SECONDS)
-        for by_value, files in [(_users_modules(), {}), ([], loading.LOADED_FILES)]:
-            try:
-                parcel = _pickled(self._solver, by_value)
-                place = (os.getcwd(), sys.path, files)
-                return self._worker.call(_install_parcel, parcel, *place, timeout=_LOAD_SECONDS)
-            except (Crashed, TimedOut):
-                raise
-            except Exception as error:
-                cause = f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"the solver cannot be sent to a worker process ({cause}); define it at the top level of a file"
-        )
-
-
-def _users_modules() -> list[ModuleType]:
-    libraries = (*site.getsitepackages(), site.getusersitepackages(), os.path.dirname(os.__file__))
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType
-        and module.__name__ == name
-        and name.partition(".")[0] != "mebmodels"
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and not file.startswith(libraries)
-    ]
-
-
-def _pickled(function: Callable[..., Any], by_value: list[ModuleType]) -> bytes:
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in by_value if module.__name__ not in already]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(function)
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+        self._worker.call(_install, Parcel(self._solver), timeout=_LOAD_SECONDS)
 
 
 def _install_reference(reference: str, folder: Path) -> None:
     _held["solver"] = loading.load_function(reference, None if folder == Path.cwd() else folder)
 
 
-def _install_parcel(parcel: bytes, folder: str, path: list[str], files: Mapping[str, Path]) -> None:
-    os.chdir(folder)
-    for entry in path:
-        loading.make_importable(entry)
-    for name, file in files.items():
-        if name.encode() in parcel and name not in sys.modules:
-            loading.load_file(file)
-    _held["solver"] = _unpickled(parcel)
-
-
-_unpickled = functools.lru_cache(maxsize=8)(pickle.loads)  # a solver keeps the code that it has compiled
+def _install(solver: Callable[..., Any]) -> None:
+    _held["solver"] = solver
 
 
 def _hold(data: Data, eps: float) -> None:

@@ -1,38 +1,116 @@
-"""A user's function as a method, for `solve`, `compare` and experiments."""
+"""The door for a user's own method: a function, a generator or a formulation becomes a record."""
 
-import math
+import functools
+import inspect
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mebmodels import registry
 from mebmodels.errors import InputError
-from mebmodels.external.calling import Answer, Data, Fault, answer_of, bind, require_kind
-from mebmodels.external.hosting import Guest
+from mebmodels.external import signatures
+from mebmodels.external.adapters import Algorithm, Plugin
+from mebmodels.external.calling import bind, require_kind
 from mebmodels.external.loading import load_function
-from mebmodels.iterate import Goal, Iterate
-from mebmodels.plumbing.clock import OutOfTime, time_left, until, untimed
 from mebmodels.plumbing.options import convert
-from mebmodels.plumbing.worker import borrowed_worker
-from mebmodels.problems.base import Problem, Scaled
-from mebmodels.solving.driver import solve
+from mebmodels.problems.clouds.bare import EXTRA_NAMES, Data
+from mebmodels.problems.protocols import needed_by
+from mebmodels.registry import Method
 
-__all__ = ["load_function", "register"]
+__all__ = ["Plugin", "load_function", "record_for", "register"]
+
+_POINTS, _EPS = ("points",), 1e-3  # left as they are, these defaults give way to what the function says
+
+
+def record_for(function: Callable[..., Any], name: str | None = None) -> Method:
+    """Its kind, and the problems that it takes, are read from the function."""
+    inner = function.func if isinstance(function, functools.partial) else function
+    own_name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
+    record = registry.of_label(own_name.replace("_", "-"))
+    if record and record.function is None and record.load() is function:
+        return record
+    name = name or (f"my-{own_name}" if own_name.lower() in registry.METHODS else own_name)
+    named = [parameter.name for parameter in signatures.parameters_of(function)]
+    if _is_formulation(inner):
+        from mebmodels.external.formulations import Model
+
+        kinds = tuple(kind for kind, column in EXTRA_NAMES.items() if not column or column in named)
+        return Method(
+            name,
+            "model",
+            kinds,
+            "none stated",
+            "yours",
+            1e-6,
+            Model(function),
+            ("clarabel",),
+            memory=200,
+            foreign=True,
+        )
+    if named[:1] == ["shape"] and signatures.is_generator(function):  # written as ours are
+        kinds = tuple(
+            {kind: None for other in _built_in_like(function) for kind in other.problems} or _POINTS
+        )
+        return Method(name, "algorithm", kinds, "none stated", "yours", _EPS, function)
+    if not named:
+        raise InputError(f"a method takes the points as its first argument, but {name} takes none")
+    return Method(
+        name,
+        "algorithm",
+        signatures.kinds_taken(function),
+        "none stated",
+        "yours",
+        _EPS,
+        Algorithm(function),
+        foreign=True,
+    )
+
+
+def _is_formulation(function: Callable[..., Any]) -> bool:
+    """`formulation` marks one as ours are marked: by what it is declared to return."""
+    returns = inspect.get_annotations(function).get("return")
+    return str(getattr(returns, "__name__", returns)).rpartition(".")[2] == "Formulation"
+
+
+def _built_in_like(function: Callable[..., Any]) -> list[Method]:
+    """The first algorithm that asks for the same protocols."""
+    ours = (m for m in registry.METHODS.values() if m.kind == "algorithm" and m.function is None)
+    return [m for m in ours if needed_by(m.load()) == needed_by(function)][:1] if needed_by(function) else []
 
 
 def register(
     function: Callable[..., Any] | str,
     name: str | None = None,
-    problems: str | Iterable[str] = ("points",),
-    eps: float = 1e-3,
+    problems: str | Iterable[str] = _POINTS,
+    eps: float = _EPS,
 ) -> str:
-    """Make `function(X, eps)` a method of this process, and return its name, by default the function's.
+    """Give a method of your own a name in this process, by which method strings can call it.
 
-    For balls it is called as `function(centers, radii, eps)`, and for weighted points as
-    `function(X, weights, eps)`, on a copy of the data. It returns a centre, a (centre, radius) pair or a
-    `Result`. `eps` is its default accuracy. Registering a name again replaces the earlier function.
+    Parameters
+    ----------
+    function : callable or str
+        A function, a generator or a formulation, as `solve` takes them. Or "file.py:name", which is run.
+    name : str, optional
+        By default, the function's. Registering a name again replaces the earlier method.
+    problems : str or iterable of str
+        Of "points", "balls" and "weighted". A generator or a formulation says that by its arguments.
+    eps : float
+        Its default accuracy.
+
+    Returns
+    -------
+    str
+        The name.
+
+    Examples
+    --------
+    >>> meb.register(lambda X, eps: X.mean(axis=0), "mean")
+    'mean'
+    >>> meb.solve([[0, 0], [2, 0]], "mean").status
+    'optimal'
     """
     function = load_function(function) if isinstance(function, str) else function
     if not callable(function):
@@ -42,69 +120,21 @@ def register(
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"a method's name is made of letters, digits and _ . + -, unlike {name!r}")
     name = name.lower()
-    if name in registry.METHODS and not isinstance(registry.METHODS[name].function, Plugin):
+    if name in registry.METHODS and registry.METHODS[name].function is None:
         raise InputError(f"{name} is a built-in method; register the function under another name")
     kinds = tuple(map(require_kind, [problems] if isinstance(problems, str) else problems))
     if not kinds:
         raise InputError("problems is empty; name at least one of points, balls and weighted")
-    for kind in kinds:
-        bind(function, Data(kind, np.zeros((1, 1)), None if kind == "points" else np.ones(1)), 1.0)
-    registry.METHODS[name] = registry.Method(
-        name, "algorithm", kinds, "none stated", "registered", convert(eps, float, "eps"), Plugin(function)
+    record = record_for(function, name)
+    if record.kind == "algorithm" and not signatures.is_generator(function):
+        for kind in kinds:
+            bind(function, Data(kind, np.zeros((1, 1)), None if kind == "points" else np.ones(1)), 1.0)
+    elif problems is _POINTS:
+        kinds = record.problems
+    elif others := set(kinds) - set(record.problems):
+        raise InputError(f"by its arguments, {name} takes {', '.join(record.problems)}, not {others.pop()}")
+    eps = record.eps if eps is _EPS else convert(eps, float, "eps")
+    registry.METHODS[name] = replace(
+        record, name=name, problems=kinds, source="registered", eps=eps, function=record.load()
     )
     return name
-
-
-class Plugin:
-    """An algorithm whose one iterate is the answer of the user's function."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-
-    def __call__(self, shape: Scaled, goal: Goal, problem: Problem) -> Iterator[Iterate]:
-        answer = self._answer(Data.of(problem, "a registered function"), goal)
-        seconds = max(time_left(), 0) + 0.5
-        with untimed(), until(math.inf):
-            iterate = _with_bounds(answer, shape, problem, goal.eps, seconds)
-        yield iterate
-
-    def _answer(self, data: Data, goal: Goal) -> Answer:
-        if goal.deadline == math.inf:
-            with untimed():
-                call = bind(self.function, data.copy(), goal.eps)
-            return answer_of(call, data.points.shape[1])
-        with borrowed_worker() as worker:  # only a process can be ended at a deadline
-            guest = Guest(self.function, worker)
-            with untimed():
-                guest.hand_over(data, goal.eps)
-            try:
-                return guest.run(max(time_left(), 0), may_change_input=True)[0]
-            except Fault as fault:
-                if fault.diagnosis == "hangs":
-                    raise OutOfTime from None
-                raise
-
-
-def _with_bounds(answer: Answer, shape: Scaled, problem: Problem, eps: float, seconds: float) -> Iterate:
-    """The solver's own dual weights if they prove eps, and otherwise those of the exact method."""
-    center = shape.frame.to_scaled(answer.center)
-    radius = shape.radius_at(answer.center) / shape.unit
-    info: dict[str, Any] = {} if answer.radius is None else {"reported_radius": answer.radius}
-    if _has_weights(answer, shape.size):
-        support, dual = np.asarray(answer.support, np.int64), np.asarray(answer.dual, np.float64)
-        own = Iterate(center, support, dual, radius, 0.0, info=info, iteration=answer.iterations)
-        own = own._replace(lower_bound=shape.certify(own).lower_bound / shape.unit)
-        if own.gap <= eps:
-            return own
-    best = solve(problem, time_limit=seconds)
-    info["dual_from"] = best.method
-    lower = best.lower_bound / shape.unit
-    return Iterate(center, best.support, best.dual, radius, lower, info=info, iteration=answer.iterations)
-
-
-def _has_weights(answer: Answer, size: int) -> bool:
-    support, dual = np.asarray(answer.support), np.asarray(answer.dual)
-    if support.dtype.kind not in "iu" or dual.dtype.kind not in "fiu" or support.shape != (dual.size,):
-        return False
-    in_range = ((support >= 0) & (support < size)).all()
-    return bool(in_range and dual.ndim == 1 and (dual >= 0).all() and 0 < dual.sum() < math.inf)

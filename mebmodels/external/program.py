@@ -7,7 +7,9 @@ import reprlib
 import shlex
 import shutil
 import subprocess
+import tempfile
 import threading
+import weakref
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -31,9 +33,9 @@ def as_csv(arrays: list[Matrix]) -> str:
 
 
 class Program:
-    """Runs a command, without a shell, with `{input}` and `{eps}` filled in. Its files go in `folder`."""
+    """Runs a command, without a shell, with `{input}` and `{eps}` filled in."""
 
-    def __init__(self, command: str, folder: Path) -> None:
+    def __init__(self, command: str, folder: Path | None = None) -> None:
         try:
             words = shlex.split(command, posix=os.name != "nt")
         except ValueError as error:
@@ -45,14 +47,18 @@ class Program:
             )
         if not shutil.which(self._words[0]):
             raise InputError(f"there is no program {self._words[0]!r}, or it is not executable")
-        self._folder = folder
+        # A worker that is ended cannot clean up. So its files go in a folder that this process removes.
+        self._folder = folder or Path(tempfile.mkdtemp())
+        if folder is None:
+            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
     def __call__(self, *arguments: Any) -> Any:
         *arrays, eps = arguments
-        source = self._folder / "input.csv"
-        source.write_text(as_csv(arrays), encoding="ascii", newline="\n")
-        words = [word.replace("{eps}", repr(eps)).replace("{input}", str(source)) for word in self._words]
-        return read_output(_output_of(words), arrays[0].shape[1])
+        with tempfile.TemporaryDirectory(dir=self._folder if self._folder.is_dir() else None) as folder:
+            source = Path(folder, "input.csv")
+            source.write_text(as_csv(arrays), encoding="ascii", newline="\n")
+            words = [word.replace("{eps}", repr(eps)).replace("{input}", str(source)) for word in self._words]
+            return read_output(_output_of(words), arrays[0].shape[1])
 
 
 def _output_of(words: list[str]) -> str:
@@ -107,7 +113,7 @@ class _Complaints(threading.Thread):
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
     """With its children, which could keep its output open."""
-    children = []
+    children = list[psutil.Process]()
     with suppress(psutil.Error):
         children = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
     process.kill()

@@ -22,9 +22,9 @@ from mebmodels.problems.clouds.plane import Plane, unit_circle
 from mebmodels.problems.clouds.row_problem import RowProblem
 from mebmodels.problems.weighted import WeightedPoints
 from mebmodels.solving.driver import Step, solve
-from mebmodels.solving.spec import parse
+from mebmodels.solving.spec import MethodLike, listed, parse
 
-Methods = str | Iterable[str]
+Methods = MethodLike | Iterable[MethodLike]
 _RIVALS = ("frank-wolfe", "away-step")
 
 
@@ -101,15 +101,15 @@ def _solved(problem: Any) -> tuple[Any, Any]:
 
 def _trails(ax: Axes, problem: Any, methods: Methods, count: int, plane: Plane) -> list[_Trail]:
     trails = []
-    for method in [methods] if isinstance(methods, str) else methods:
+    for method in map(parse, listed(methods)):
         steps: list[Step] = []
-        eps = parse(method).options.get("eps", 1e-12)
+        eps = method.options.get("eps", 1e-12)
         result = solve(problem, method, eps=eps, max_iter=count, callback=steps.append)
         steps = steps or [Step(0, 0.0, result.radius, result.lower_bound, result.gap, 1, result.center)]
         xy = plane(np.array([step.center for step in steps]))
-        look: dict[str, Any] = {"color": color_of(method), "markersize": 3, "linewidth": 1.1}
+        look: dict[str, Any] = {"color": color_of(result.method), "markersize": 3, "linewidth": 1.1}
         trails.append(
-            _Trail(method, steps, xy, *ax.plot(*xy.T, "o-", label=figure_text(result.method), **look))
+            _Trail(result.method, steps, xy, *ax.plot(*xy.T, "o-", label=figure_text(result.method), **look))
         )
     if not trails:
         raise InputError("the list of methods is empty")

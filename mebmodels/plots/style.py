@@ -32,5 +32,5 @@ def _look_of(method: str) -> tuple[str, str]:
     record = registry.of_label(method)
     if record and record.color:
         return _PALETTE.get(record.color, record.color), "s" if record.kind == "model" else "o"
-    name = method.partition(":")[0].strip().lower()
+    name = method.rpartition(".py:")[2].partition(":")[0].strip().lower()
     return list(_PALETTE.values())[zlib.crc32(name.encode()) % len(_PALETTE)], "D"

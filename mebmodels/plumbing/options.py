@@ -5,6 +5,7 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
@@ -28,14 +29,14 @@ def split(text: str, bare: str | None = None) -> tuple[str, dict[str, str]]:
     return name.strip(), options
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def declared(function: Callable[..., Any]) -> dict[str, Any]:
     """The types of a function's keyword-only arguments, which are its options."""
     parameters = inspect.signature(function).parameters.values()
     return {p.name: p.annotation for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def named(function: Callable[..., Any]) -> frozenset[str]:
     """The names of all of a function's arguments."""
     return frozenset(inspect.signature(function).parameters)
@@ -67,7 +68,16 @@ def convert(value: Any, kind: Any, what: str) -> Any:
         if not 0 < (number := _number(value)) < math.inf:
             raise InputError(f"{what} must be a positive, finite number, not {value!r}")
         return number
+    if kind in (Any, inspect.Parameter.empty):  # a user's own option
+        return _literal(value) if isinstance(value, str) else value
     return str(value)
+
+
+def _literal(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def _number(value: Any) -> float:

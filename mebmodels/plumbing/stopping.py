@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -24,6 +25,10 @@ def stoppable(seconds: float, function: Callable[..., Answer], *arguments: Any) 
 def nothing_can_stop() -> bool:
     """No deadline, and no Ctrl-C. So it is inside a worker, which its parent ends."""
     return time_left() == math.inf and signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+
+
+def is_worker() -> bool:
+    return getattr(sys.modules["__main__"].__spec__, "name", "") == "mebmodels.plumbing.worker"
 
 
 def in_worker(function: Callable[..., Answer], *arguments: Any, grace: float = 0.0) -> Answer:

@@ -49,7 +49,7 @@ def attempt(build: Build, arguments: dict[str, Any], solver: str, options: dict[
         return outcome
     with np.errstate(all="ignore"):
         center, multipliers = formulation.solution()
-    usable = np.abs(center).max() < 1e50 and np.isfinite(multipliers).all() and multipliers.max() > 0
+    usable = np.abs(center).max() < 1e50 and np.isfinite(multipliers).all()
     return outcome._replace(solution=(center, multipliers)) if usable else outcome
 
 

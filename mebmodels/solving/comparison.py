@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,11 +12,11 @@ from mebmodels import registry
 from mebmodels.errors import InputError
 from mebmodels.kernels.jit import use_compiled
 from mebmodels.plumbing.options import convert
-from mebmodels.problems import as_problem
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.problems.base import Problem
 from mebmodels.result import Result
 from mebmodels.solving.driver import seconds_allowed, solve
-from mebmodels.solving.spec import is_reducible, parse
+from mebmodels.solving.spec import MethodLike, Spec, is_reducible, listed, parse
 
 COLUMNS = [
     "method",
@@ -40,17 +41,36 @@ log = logging.getLogger("mebmodels")
 
 
 def compare(
-    problem: Any,
-    methods: str | Iterable[str] | None = None,
+    problem: ProblemLike,
+    methods: MethodLike | Iterable[MethodLike] | None = None,
     eps: float | None = None,
     time_limit: float | None = None,
     on_start: Callable[[str, int, int], object] | None = None,
 ) -> pd.DataFrame:
-    """A row for each method. `error` is relative to the exact radius. A method that fails is a row too.
+    """Run several methods on one problem, and set their certificates side by side.
 
-    With no `methods`, it runs each algorithm that takes the problem and each model under ECOS and SCS, for at
-    most 10 s each. What it leaves out of a large problem is logged, and listed in `attrs["notes"]`.
-    `on_start(method, done, total)` is called before each run.
+    Parameters
+    ----------
+    problem : Problem or array_like
+    methods : iterable, optional
+        Each as `solve` takes it; a function with options is a pair, such as `(lmi, "scs,reduce=true")`. By
+        default, each algorithm that takes the problem and each model under ECOS and SCS, for at most 10 s
+        each. What is left out is logged with its reason, and listed in `attrs["notes"]`.
+    eps, time_limit : float, optional
+        For each method, as in `solve`.
+    on_start : callable, optional
+        Is called as `on_start(method, done, total)` before each run.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method, also for one that fails. `error` is relative to the exact radius.
+
+    Examples
+    --------
+    >>> table = meb.compare([[0, 0], [6, 0], [0, 8]], ["away-step", "socp:scs"])
+    >>> table["status"].tolist(), bool(table["error"].max() < 1e-3)
+    (['optimal', 'optimal'], True)
     """
     problem = as_problem(problem)
     eps = None if eps is None else convert(eps, float, "eps")
@@ -58,10 +78,10 @@ def compare(
     notes: list[str] = []
     if methods is None:
         methods, notes = default_methods(problem)
-    specs = [(name, parse(name)) for name in ([methods] if isinstance(methods, str) else methods)]
+    specs = _told_apart([parse(method) for method in listed(methods)])
     if not specs:
         raise InputError("the list of methods is empty; leave it out to compare them all")
-    for _, spec in specs:
+    for spec in specs:
         spec.require(problem)
     use_compiled()
     exact = solve(problem, time_limit=seconds)
@@ -74,11 +94,11 @@ def compare(
     for note in notes:
         log.warning(note)
     rows: list[Result | dict[str, Any]] = []
-    for done, (name, spec) in enumerate(specs):
+    for done, spec in enumerate(specs):
         if on_start:
             on_start(spec.label, done, len(specs))
         try:
-            rows.append(solve(problem, name, None if "eps" in spec.options else eps, time_limit=seconds))
+            rows.append(solve(problem, spec, None if "eps" in spec.options else eps, time_limit=seconds))
         except Exception as error:
             rows.append({"method": spec.label, "status": "failed", "message": str(error) or repr(error)})
     references = [exact, *(row for row in rows if isinstance(row, Result))]
@@ -86,6 +106,16 @@ def compare(
     table = pd.DataFrame(cells, columns=COLUMNS).astype({"iterations": "Int64", "core_size": "Int64"})
     table.attrs["notes"] = notes
     return table
+
+
+def _told_apart(specs: list[Spec]) -> list[Spec]:
+    """Two functions may have one name."""
+    labels = [spec.label for spec in specs]
+    return [
+        replace(spec, label=f"{spec.label} ({before + 1})") if before and spec.method.foreign else spec
+        for position, spec in enumerate(specs)
+        for before in [labels[:position].count(spec.label)]
+    ]
 
 
 def default_methods(problem: Problem) -> tuple[list[str], list[str]]:

@@ -13,10 +13,10 @@ from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfIterations, relativ
 from mebmodels.plumbing.arrays import Vector
 from mebmodels.plumbing.clock import OutOfTime, clock, until, untimed, wall
 from mebmodels.plumbing.options import convert
-from mebmodels.problems import as_problem
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.problems.base import Scaled
 from mebmodels.result import Result, Status
-from mebmodels.solving.spec import parse
+from mebmodels.solving.spec import MethodLike, parse
 
 DEFAULT_MAX_ITER = 1_000_000
 _OVERRUN_SECONDS = 0.5  # that the last certificate may take past the deadline
@@ -36,8 +36,8 @@ class Step(NamedTuple):
 
 
 def solve(
-    problem: Any,
-    method: str | None = None,
+    problem: ProblemLike,
+    method: MethodLike | None = None,
     eps: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -45,11 +45,40 @@ def solve(
     callback: Callable[[Step], object] | None = None,
     **options: Any,
 ) -> Result:
-    """Solve a problem, or an array of points, and certify the answer.
+    """Solve a problem, and certify the answer.
 
-    `method` is a string such as "away-step" or "socp:scs,reduce=true"; the default is exact. Its options may
-    also come as keywords. `eps` is the relative error of the radius, by default the method's own.
-    `time_limit` is in seconds. `history` keeps a row for each iterate, and `callback` gets each as a `Step`.
+    Parameters
+    ----------
+    problem : Problem or array_like
+        An array of shape (points, dim) means points.
+    method : str or callable, optional
+        A string such as "away-step" or "socp:scs,reduce=true"; `methods` lists them. The default is exact.
+        Or one of your own: a function `f(X, eps)` that returns a centre, a generator `f(X)` that yields
+        centres or (centre, weights) pairs, or a `formulation`.
+    eps : float, optional
+        The relative gap between the bounds at which to stop. By default, the method's own.
+    max_iter : int, optional
+    time_limit : float, optional
+        Seconds for the whole call, not counting imports and just-in-time compilation.
+    history : bool
+        Keep a row for each iterate.
+    callback : callable, optional
+        Gets each iterate as a `Step`.
+    **options
+        The method's options, such as `solver="scs"`.
+
+    Returns
+    -------
+    Result
+        Its bounds are recomputed from the data, and hold whatever its `status` is.
+
+    Examples
+    --------
+    >>> ball = meb.solve([[0, 0], [6, 0], [0, 8]])
+    >>> ball.status, ball.center.round(9).tolist(), round(ball.radius, 9)
+    ('optimal', [3.0, 4.0], 5.0)
+    >>> meb.solve(np.eye(100), "away-step", eps=1e-6, max_iter=5).status
+    'iteration_limit'
     """
     problem = as_problem(problem)
     spec = parse(problem.default_method() if method is None else method, **options)

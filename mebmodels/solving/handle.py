@@ -1,5 +1,6 @@
 """A model in the user's hands."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,11 @@ import numpy as np
 
 from mebmodels.certificate import Certificate
 from mebmodels.errors import SolverError
+from mebmodels.iterate import Iterate
 from mebmodels.models.formulation import Formulation
 from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.solving.reference import with_bound_of
+from mebmodels.solving.running import assess_foreign
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,7 @@ class Model:
 
     formulation: Formulation
     shape: Any  # a `Scaled` that is `Modelled`
+    exact: Callable[[], Iterate] | None = None  # for a user's formulation, which may have no dual
 
     @property
     def problem(self) -> cp.Problem:
@@ -52,6 +57,9 @@ class Model:
     def certificate(self) -> Certificate:
         """Certify the values that the variables hold. The lower bound is the original problem's."""
         center, multipliers = self._solution()
+        if self.exact:
+            iterate = assess_foreign(self.shape, center, multipliers, 1e-6)
+            return self.shape.certify(with_bound_of(self.exact(), iterate))
         return self.shape.certify(self.shape.assess(center, multipliers, 1e-6))
 
     def _solution(self) -> tuple[Vector, Vector]:

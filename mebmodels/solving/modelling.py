@@ -1,18 +1,40 @@
 """Hand out a formulation as a CVXPY problem."""
 
 import copy
+from functools import partial
 from typing import Any
 
 from mebmodels import registry
 from mebmodels.errors import InputError
-from mebmodels.problems import as_problem
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.solving.handle import Model
+from mebmodels.solving.reference import exact_iterate
 from mebmodels.solving.running import data_for
-from mebmodels.solving.spec import parse
+from mebmodels.solving.spec import MethodLike, parse
 
 
-def model(problem: Any, method: str = "socp", **options: Any) -> Model:
-    """The formulation named by `method`, on this problem's data. Its `.problem` is the `cvxpy.Problem`."""
+def model(problem: ProblemLike, method: MethodLike = "socp", **options: Any) -> Model:
+    """Build a formulation on a problem's data, to read, change and solve.
+
+    Parameters
+    ----------
+    problem : Problem or array_like
+    method : str or formulation
+    **options
+        The model's options.
+
+    Returns
+    -------
+    Model
+        Its `problem` is the `cvxpy.Problem`, and its `center` is an expression in the data's coordinates.
+
+    Examples
+    --------
+    >>> built = meb.model([[0, 0], [6, 0], [0, 8]], "socp")
+    >>> _ = built.problem.solve(solver="CLARABEL")
+    >>> round(built.certificate().radius, 5)
+    5.0
+    """
     problem, spec = as_problem(problem), parse(method, **options)
     if spec.method.kind != "model":
         models = ", ".join(other.name for other in registry.taking(problem.kind) if other.kind == "model")
@@ -26,4 +48,5 @@ def model(problem: Any, method: str = "socp", **options: Any) -> Model:
     # The model is solved later, so it must be certified against the data as they are now.
     shape: Any = copy.deepcopy(problem).scaled()
     build = spec.method.load()
-    return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape)
+    exact = partial(exact_iterate, problem, shape) if spec.method.foreign else None
+    return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape, exact)

@@ -2,15 +2,17 @@
 
 import inspect
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import psutil
 
-from mebmodels.errors import InputError
+from mebmodels.errors import InputError, Unsendable
 from mebmodels.iterate import Breakdown, Goal, Iterate, OutOfIterations
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.plumbing.clock import checkpoint, time_left, until, untimed
 from mebmodels.plumbing.stopping import in_worker, nothing_can_stop
 from mebmodels.problems.clouds.cloud import Cloud
@@ -18,6 +20,7 @@ from mebmodels.problems.protocols import Modelled
 from mebmodels.registry import Method
 from mebmodels.solving import backends
 from mebmodels.solving.attempt import Build, Outcome, attempt, load_cvxpy
+from mebmodels.solving.reference import with_bound_of
 
 _BRIEF_VALUES = 10_000  # a model of no more data is compiled, and a step of it solved, within a second
 _GRACE_SECONDS = 0.5  # for a solver that watches the time itself to hand in what it has
@@ -30,19 +33,27 @@ def data_for(build: Build, shape: Modelled) -> dict[str, Any]:
 
 
 def run_model(
-    model: Method, options: Mapping[str, Any], solver: str, goal: Goal, shape: Modelled
+    model: Method,
+    options: Mapping[str, Any],
+    solver: str,
+    goal: Goal,
+    exact: Callable[[Any], Iterate],
+    shape: Any,
 ) -> Iterator[Iterate]:
-    """One iterate for each solve, at ever tighter tolerances for as long as the driver asks for more."""
+    """One iterate for each solve, at ever tighter tolerances for as long as the driver asks for more.
+
+    A user's model may have no dual, or one in a scale of its own. Its lower bound is then `exact`'s.
+    """
     _require_memory(model, shape)
     build = model.load()
     arguments = {**data_for(build, shape), **options}
-    iterations, compile_seconds = 0, 0.0
+    iterations, compile_seconds, reference = 0, 0.0, cache(partial(exact, shape))
     for tolerance in backends.tolerances(solver, goal.eps):
         allowed = None if goal.max_iter is None else goal.max_iter - iterations
         outcome = _attempt(build, arguments, solver, tolerance, allowed)
         iterations += outcome.iterations or 0
         compile_seconds += outcome.compile_seconds
-        if outcome.solution is None:
+        if outcome.solution is None or not (model.foreign or outcome.solution[1].any()):
             if goal.max_iter is not None and iterations >= goal.max_iter:
                 raise OutOfIterations
             checkpoint()
@@ -52,15 +63,39 @@ def run_model(
         if outcome.iterations is None:
             info["iterations_reported"] = False
         with until(math.inf):
-            iterate = shape.assess(*outcome.solution, goal.eps)
-        yield iterate._replace(iteration=iterations, info=info)
+            assess = assess_foreign if model.foreign else type(shape).assess
+            iterate = assess(shape, *outcome.solution, goal.eps)._replace(iteration=iterations, info=info)
+        if model.foreign and iterate.gap > max(100 * goal.eps, 1e-3):
+            iterate = with_bound_of(reference(), iterate)
+        yield iterate
         if outcome.status == cp.USER_LIMIT:
             raise Breakdown(
                 f"{solver} stopped at its own limit of {outcome.iterations} iterations; set max_iter"
             )
         if outcome.status != cp.OPTIMAL:  # it could not reach this tolerance, let alone a tighter one
             break
+    if model.foreign:
+        yield (iterate := with_bound_of(reference(), iterate))
+        if outcome.status == cp.OPTIMAL and iterate.gap > max(100 * goal.eps, 1e-4):
+            raise Breakdown(
+                f"{solver} solved the model, but its centre is not the problem's; is the model right?"
+            )
     raise Breakdown(f"{solver} cannot reach this accuracy")
+
+
+def assess_foreign(shape: Cloud, center: Vector, multipliers: Vector, eps: float) -> Iterate:
+    if len(center) != shape.dim:
+        raise InputError(
+            f"the formulation's center has {len(center)} values, but there are {shape.dim} dimensions"
+        )
+    if len(multipliers) not in (0, shape.size):
+        raise InputError(
+            f"the formulation's dual has {len(multipliers)} values, but there are {shape.size} rows; "
+            "give one for each row, or leave it out"
+        )
+    if multipliers.any():
+        return shape.assess(center, multipliers, eps)
+    return Iterate(center, np.zeros(1, np.int64), np.ones(1), shape.objective(center), 0.0)
 
 
 def _require_memory(model: Method, shape: Modelled) -> None:
@@ -88,6 +123,12 @@ def _attempt(
     is_brief = sum(np.size(value) for value in arguments.values()) <= _BRIEF_VALUES
     if nothing_can_stop() or (is_brief and time_left() == math.inf):
         return attempt(build, arguments, solver, options)
-    with untimed():
-        in_worker(load_cvxpy)
+    try:
+        with untimed():
+            in_worker(load_cvxpy)
+            in_worker(id, build)
+    except Unsendable:
+        if time_left() < math.inf:
+            raise
+        return attempt(build, arguments, solver, options)
     return in_worker(attempt, build, arguments, solver, options, grace=_GRACE_SECONDS)

@@ -1,15 +1,16 @@
 """A method string, checked, and composed into something that runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias, cast
 
 from mebmodels import registry
 from mebmodels.data.storage import REMEDIES, Storage
 from mebmodels.errors import InputError
 from mebmodels.iterate import Goal, Iterate
 from mebmodels.plumbing import options
+from mebmodels.plumbing.stopping import in_worker, is_worker
 from mebmodels.problems import class_of, protocols
 from mebmodels.problems.base import Problem
 from mebmodels.problems.clouds.row_problem import RowProblem
@@ -25,6 +26,9 @@ class Spec:
     options: Mapping[str, Any]
     label: str
     finish: Method | None = None
+
+    def __repr__(self) -> str:
+        return repr(self.label)
 
     @property
     def model(self) -> Method | None:
@@ -54,7 +58,11 @@ class Spec:
     def require_kind(self, kind: str) -> None:
         for method in filter(None, (self.method, self.finish)):
             if kind not in method.problems:
-                needs = method.kind == "algorithm" and protocols.in_words(protocols.needed_by(method.load()))
+                needs = (
+                    method.kind == "algorithm"
+                    and not method.foreign
+                    and protocols.in_words(protocols.needed_by(method.load()))
+                )
                 reason = f": it needs {needs}, and takes" if needs else ": it takes"
                 others = ", ".join(other.name for other in registry.taking(kind))
                 raise InputError(
@@ -88,6 +96,8 @@ class Spec:
             )
 
             running.warm_up(timed)
+        if timed and self.method.foreign and not is_worker():
+            in_worker(id, self.method.load())
 
     def run(self, problem: Problem, shape: Any, goal: Goal) -> Iterator[Iterate]:
         """The method's iterates on a scaled problem. It gets the `goal` or the `problem` if it names them."""
@@ -100,12 +110,17 @@ class Spec:
         algorithm = partial(function, **extras, **self.options_of(self.method))
         if self.model is None:
             return algorithm(shape)
-        from mebmodels.solving import composition, running
+        from mebmodels.solving import composition, reference, running
 
         if self.finish or self.options.get("reduce"):  # max_iter then counts the outer iterations
             goal = goal._replace(max_iter=None)
         run: composition.Run = partial(
-            running.run_model, self.model, self.options_of(self.model), self.options["solver"], goal
+            running.run_model,
+            self.model,
+            self.options_of(self.model),
+            self.options["solver"],
+            goal,
+            partial(reference.exact_iterate, problem),
         )
         if self.options.get("reduce"):
             run = partial(composition.reduced, run, goal.eps)
@@ -121,12 +136,48 @@ def is_reducible(kind: str) -> bool:
     return issubclass(class_of(kind), RowProblem)
 
 
-def parse(text: str, **more: Any) -> Spec:
+# A method string, a function, or a function with its options as in a method string or by name.
+MethodLike: TypeAlias = (
+    str | Callable[..., Any] | tuple[Callable[..., Any] | Method, str | Mapping[str, Any]] | Method | Spec
+)
+
+
+def _chosen(text: MethodLike) -> tuple[Method, Mapping[str, Any]]:
+    """The record and the options. A string is only ever looked up in the table."""
+    if isinstance(text, str):
+        name, written = options.split(text, bare="solver")
+        if name.lower().endswith(".py"):
+            raise InputError(
+                f"unknown method {text!r}: a method string never loads code; "
+                "pass the function itself, or register it"
+            )
+        return registry.find(name), written
+    if isinstance(text, Spec):
+        return text.method, text.options
+    if (
+        isinstance(text, tuple)
+        and len(text) == 2
+        and isinstance(text[1], str | Mapping)
+        and not isinstance(text[0], str)
+    ):
+        method, own = text
+        return _chosen(method)[0], options.split(f":{own}", bare="solver")[1] if isinstance(own, str) else own
+    if isinstance(text, Method) or callable(text):
+        return text if isinstance(text, Method) else registry.of_function(text), {}
+    raise InputError(f"a method is a function, or is named by a string such as 'socp:ecos', not by {text!r}")
+
+
+def listed(methods: MethodLike | Iterable[MethodLike]) -> list[MethodLike]:
+    """One method, or several."""
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    return list(cast(Iterable[MethodLike], methods if several else [methods]))
+
+
+def parse(text: MethodLike, **more: Any) -> Spec:
     """Read `name` or `name:option=value,…`, and more options as keywords. A bare word is the solver."""
-    if not isinstance(text, str):
-        raise InputError(f"a method is named by a string such as 'socp:ecos', not by {text!r}")
-    name, written = options.split(text, bare="solver")
-    method = registry.find(name)
+    if isinstance(text, Spec) and not more:
+        return text
+    method, written = _chosen(text)
     if twice := written.keys() & more.keys():
         raise InputError(f"the option {twice.pop()} is given twice: in {text!r} and as an argument")
     given = {**written, **more}
