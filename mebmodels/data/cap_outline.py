@@ -70,7 +70,7 @@ def _eastern_half(lat: float, angle: float, margin: float) -> Matrix:
 
 def _on_the_map(ring: Ring) -> list[Ring]:
     """The parts of a ring between −180° and 180°, from west to east."""
-    if -180 < min(ring)[0] and max(ring)[0] < 180:
+    if min(ring)[0] > -180 and max(ring)[0] < 180:
         return [ring]
     copies = ([(x + shift, y) for x, y in ring] for shift in (-360, 0, 360))
     return [piece for copy in copies if len(piece := _clipped(_clipped(copy, 180), -180)) > 2]

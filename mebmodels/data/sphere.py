@@ -49,3 +49,10 @@ def angles_rounded_up(lat: Vector, lon: Vector, other_lat: Degrees, other_lon: D
     near = sindg((lat - other_lat) / 2) ** 2 + across * sindg(turn / 2) ** 2
     far = sindg((lat + other_lat) / 2) ** 2 + across * cosdg(turn / 2) ** 2
     return 2 * np.arctan2(np.sqrt(near), np.sqrt(far)) * (1 + 64 * ROUNDOFF)
+
+
+def on_map(lat: Vector, lon: Vector, home_lat: float, home_lon: float) -> Matrix:
+    """The azimuthal equidistant map: (east, north) at the true bearing and angle, in radians, from home."""
+    east, north, up = offsets_from(lat, lon, home_lat, home_lon).T
+    bearings, angles = np.arctan2(east, north), np.arctan2(np.hypot(east, north), up + 1)
+    return np.column_stack([angles * np.sin(bearings), angles * np.cos(bearings)])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 
-from mebmodels.plots import marks
+from mebmodels.plots import earth, marks
 from mebmodels.plots.style import GREY, INK, ORANGE, SKY
 from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.plumbing.markup import figure_text
@@ -59,6 +59,9 @@ class AxesPen(Pen):
     def region(self, corners: Matrix, shade: Shade = "answer") -> None:
         color = self._color(shade)
         self.ax.fill(*corners.T, facecolor=to_rgba(color, 0.08), edgecolor=color, linewidth=1.4)
+
+    def earth(self, home: Vector, reach: float) -> None:
+        earth.draw(self.ax, home, reach)
 
     def level_set(self, x: Matrix, y: Matrix, values: Matrix, level: float) -> None:
         if values.min() < level:

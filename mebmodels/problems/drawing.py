@@ -45,6 +45,9 @@ class Pen(Protocol):
 
     def region(self, corners: Matrix, shade: Shade = "answer") -> None: ...
 
+    def earth(self, home: Vector, reach: float) -> None:
+        """Coastlines, if coordinates are km east and north of the place `home`, up to about `reach`."""
+
     def level_set(self, x: Matrix, y: Matrix, values: Matrix, level: float) -> None:
         """The region of a grid where the values are at most `level`."""
 

@@ -8,23 +8,24 @@ With the places as unit vectors pᵢ, a cap of angle θ around q holds them if q
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import ConvexHull, QhullError
-from scipy.special import cosdg, sindg
+from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from mebmodels.certificate import Certificate
 from mebmodels.data import sphere
 from mebmodels.data.checks import as_numbers, as_vector, read_only, require
+from mebmodels.data.sphere_gaps import around_widest_gap, nearest
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.plumbing.stopping import stoppable
 from mebmodels.problems.ball_result import Mask, measured
 from mebmodels.problems.base import Problem, Scaled, Statement, core_set
-from mebmodels.problems.drawing import Caption, Pen
+from mebmodels.problems.drawing import MOST_CIRCLES, Caption, Pen
 from mebmodels.result import Result
 
 EARTH_RADIUS = 6371.0088  # km: the mean of the three semi-axes of WGS 84
@@ -40,9 +41,7 @@ class CapResult(Result):
 
         def measure(rows: Matrix) -> Vector:
             places = GeoPoints(*rows.T)
-            return (
-                sphere.angles_rounded_up(places.lat, sphere.wrapped(places.lon), *self.center) * EARTH_RADIUS
-            )
+            return sphere.angles_rounded_up(places.lat, places.lon, *self.center) * EARTH_RADIUS
 
         return measured(points.points if isinstance(points, GeoPoints) else points, 2, measure)
 
@@ -104,15 +103,14 @@ class GeoPoints(Problem):
 
     def draw(self, pen: Pen, result: Certificate) -> Caption:
         """The azimuthal equidistant map around the centre, on which the cap is a disc."""
-        from mebmodels.problems.clouds.plane import at_distances
-
-        (lat, lon), turn = result.center, self.lon - result.center[1]
-        sideways = 2 * cosdg(self.lat) * sindg(turn / 2) ** 2
-        east, north = cosdg(self.lat) * sindg(turn), sindg(self.lat - lat) + sindg(lat) * sideways
-        away = np.arctan2(np.hypot(east, north), cosdg(self.lat - lat) - cosdg(lat) * sideways)
-        xy = at_distances(np.column_stack([east, north]), EARTH_RADIUS * away)
+        lat, lon = result.center
+        xy = EARTH_RADIUS * sphere.on_map(self.lat, self.lon, lat, lon)
+        pen.earth(result.center, result.radius)
         pen.dots(xy, "places")
-        pen.support(xy[result.support], result.dual)
+        # The support of a wide cap is a net over the whole globe. Where it is dense, the rim's part is shown.
+        away = np.hypot(*xy[result.support].T)
+        shown = (away >= away.max() * (1 - 1e-9)) | (len(away) <= MOST_CIRCLES)
+        pen.support(xy[result.support[shown]], result.dual[shown])
         pen.disc(np.zeros(2), result.radius)
         note = f"as seen from lat {lat:.4f}°, lon {lon:.4f}°"
         return Caption(f"radius {result.radius:.6g} km", note, ("km east", "km north"))
@@ -141,6 +139,25 @@ class Globe(Scaled):
 
     def user_center(self, iterate: Iterate) -> Vector:
         return sphere.places_at(iterate.center, self._lat[0], self._lon[0])
+
+    @cached_property
+    def tree(self) -> KDTree:
+        """Of the unit vectors."""
+        return KDTree(self.offsets + UP, leafsize=32, compact_nodes=False, balanced_tree=False)
+
+    def completed(self, net: Indices) -> Indices:
+        """Add to places that surround 0 until they leave no wider gap than all the places do.
+
+        Those may be a third of a million, so `facets` gives only their facets around the widest gap.
+        """
+        bordering, is_needed = around_widest_gap(self.tree)
+        rows = np.union1d(net, bordering)
+        normals, depths = self.facets(rows)
+        if len(rows) < self.size:
+            is_empty = np.isin(nearest(self.tree, normals), rows)  # the cap over the facet
+            is_needed[rows] = True
+            self._hull = np.flatnonzero(is_needed), (normals[is_empty], depths[is_empty])
+        return self._hull[0]
 
     def facets(self, rows: Indices) -> tuple[Matrix, Vector]:
         """Those of these places' hull. The last are kept, since a certificate asks for them again."""

@@ -12,18 +12,21 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from mebmodels.data.sphere_gaps import nearest
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
-from mebmodels.plumbing.clock import checkpoint
 from mebmodels.problems.geo import UP, Globe, angles
 from mebmodels.problems.points import Points
 from mebmodels.solvers.active_set import active_set
 
 _WIDE = math.radians(80)  # towards 90°, the ball's centre nears 0 and its direction loses its digits
 _ROUNDING = 1e-13
+_DENSE, _DEEP = (
+    1000,
+    0.9,
+)  # so many places whose hull is so deep: the next hulls would cost more than a search
 
 
 def spherical_cap(shape: Globe) -> Iterator[Iterate]:
@@ -46,11 +49,12 @@ def spherical_cap(shape: Globe) -> Iterator[Iterate]:
 
 def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
     """For each cap of the working set that would beat the best so far, add the place furthest outside it."""
-    vectors = shape.offsets + UP
-    tree = KDTree(vectors, compact_nodes=False, balanced_tree=False)
-    best, radius = UP, math.inf
+    vectors, best, radius, is_complete = shape.tree.data, UP, math.inf, False
     while True:
         normals, depths = shape.facets(working)
+        if len(working) > _DENSE and len(depths) and depths.min() > _DEEP and not is_complete:
+            working, is_complete = shape.completed(working), True
+            normals, depths = shape.facets(working)
         if len(depths) and depths.min() > _ROUNDING:
             lower = math.acos(-depths.min())
             centers = -normals[depths <= max(-math.cos(min(radius, math.pi)), depths.min())]
@@ -59,9 +63,7 @@ def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
             center, dual = _cap_in_hemisphere(vectors[working], normals)
             centers, support, dual = center[None], working[dual > 0], dual[dual > 0]
             lower = shape.lower_bound(support, dual)
-        furthest = np.concatenate(
-            [_nearest(tree, -part) for part in np.array_split(centers, 1 + len(centers) // 2000)]
-        )
+        furthest = nearest(shape.tree, -centers)
         radii = angles(vectors[furthest], centers)
         if radii.min() < radius:
             best, radius = centers[radii.argmin()], float(radii.min())
@@ -69,11 +71,6 @@ def _wide_cap(shape: Globe, working: Indices) -> Iterator[Iterate]:
         if np.isin(furthest, working).all():
             raise Breakdown("the cap no longer changes in double precision")
         working = np.union1d(working, furthest)
-
-
-def _nearest(tree: KDTree, directions: Matrix) -> Indices:
-    checkpoint()
-    return tree.query(directions)[1]
 
 
 def _cap_in_hemisphere(vectors: Matrix, normals: Matrix) -> tuple[Vector, Vector]:

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial import ConvexHull
 
 import mebmodels as meb
 from mebmodels.iterate import Iterate
+from mebmodels.problems import geo
 
 DEGREE = 6371.0088 * math.pi / 180
 TETRAHEDRAL = math.degrees(math.asin(1 / 3))
@@ -95,3 +97,26 @@ def test_anybodys_center_is_measured_in_kilometres():
 def test_bad_places_are_refused(lat, lon, message):
     with pytest.raises(meb.InputError, match=message):
         meb.GeoPoints(lat, lon)
+
+
+def all_over(kind):
+    rng, count = np.random.default_rng(0), 6000
+    if kind == "grid":
+        return np.mgrid[-90:91:3, -180:180:3].reshape(2, -1)
+    heights = np.linspace(-1, 1, count) if kind == "spiral" else rng.uniform(-1, 1, count)
+    lon = np.arange(count) * 137.507764 % 360 if kind == "spiral" else rng.uniform(-180, 180, count)
+    return np.tile([np.degrees(np.arcsin(heights)), lon], 1 + (kind == "twice"))
+
+
+@pytest.mark.parametrize("kind", ["random", "twice", "grid", "spiral"])
+def test_places_all_over_the_globe_get_the_gap_of_their_whole_hull(kind, monkeypatch):
+    def by_hull(points):
+        return math.degrees(math.acos(ConvexHull(points).equations[:, 3].max())) * DEGREE
+
+    searches, search = [], geo.around_widest_gap
+    monkeypatch.setattr(geo, "around_widest_gap", lambda tree: searches.append(tree) or search(tree))
+    places = all_over(kind)
+    result, points = meb.solve(meb.GeoPoints(*places)), vectors(*places)
+    assert result.status == "optimal" and len(searches) == 1
+    assert result.radius == pytest.approx(by_hull(points), rel=1e-12)
+    assert result.lower_bound <= by_hull(points[result.support]) <= result.radius

@@ -7,9 +7,18 @@ import numpy as np
 from mebmodels.kernels.groups.bounds import lower_bound, upper_bound
 from mebmodels.kernels.groups.pivots import Basis, solve
 from mebmodels.kernels.groups.rows import Group, transpose
-from mebmodels.kernels.jit import inlined, kernel
+from mebmodels.kernels.jit import inlined, interpreted, kernel, use_compiled
 from mebmodels.kernels.lanes import WIDTH
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+
+_PATIENCE = 1_000_000  # steps of the interpreter, which take about as long as loading compiled code
+
+
+def prepare(lengths: Indices, dim: int) -> None:
+    """Change to compiled code now, unless groups of these lengths are solved sooner without it."""
+    basis = np.minimum(lengths, dim + 1)
+    if (8 * lengths + basis * (200 + 10 * basis * dim)).sum() > _PATIENCE:
+        use_compiled()
 
 
 def solve_batch(points: Matrix, radii: Vector, weights: Vector, starts: Indices) -> tuple[Matrix, Matrix]:
@@ -43,6 +52,7 @@ def _is_in_range(group: Group, extent: float) -> bool:
     return fits
 
 
+@interpreted
 @kernel
 def _solve_each(
     rows: Group, starts: Indices, basis: Basis, zeros: Vector, centers: Matrix, bounds: Matrix
@@ -58,6 +68,7 @@ def _solve_each(
             bounds[g, 1] = lower_bound(group, center, basis.rows, basis.dual, size)
 
 
+@interpreted
 @kernel
 def sort_rows(codes: Indices, places: Indices, order: Indices) -> None:
     """A counting sort. `places` comes as where each group starts in `order`."""

@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
-from mebmodels.kernels.jit import inlined
-from mebmodels.kernels.lanes import WIDTH, fma, load, splat, store
+import numpy as np
+
+from mebmodels.kernels.jit import in_numpy, inlined
+from mebmodels.kernels.lanes import WIDTH, load, splat, store, sum_in_order
 from mebmodels.plumbing.arrays import Matrix, Vector
 
 
@@ -31,6 +33,12 @@ def weight_of(group: Group, row: int) -> float:
     return group.weights[row] if len(group.weights) else 1.0
 
 
+def _transpose(group: Group) -> float:
+    group.columns[:, : len(group.points)] = group.points.T
+    return float(sum_in_order(sum_in_order(np.abs(group.points - group.points[0]))))
+
+
+@in_numpy(_transpose)
 @inlined
 def transpose(group: Group) -> float:
     """Fill `columns`. Returns the sum of all offsets from the first row, which is 0 only for one point."""
@@ -44,23 +52,34 @@ def transpose(group: Group) -> float:
     return extent
 
 
+def _measure(group: Group, origin: Vector, offset: Vector) -> None:
+    group.squared[: len(group.points)] = sum_in_order(np.square(group.points - origin - offset).T)
+
+
+@in_numpy(_measure)
 @inlined
-def furthest(group: Group, origin: Vector, offset: Vector) -> tuple[int, float]:
-    """The row that reaches furthest from origin + offset, and its reach."""
-    count, stride = len(group.points), group.columns.shape[1]
-    for first in range(0, count, WIDTH):
+def measure(group: Group, origin: Vector, offset: Vector) -> None:
+    """Fill `squared`, for the centre origin + offset."""
+    stride = group.columns.shape[1]
+    for first in range(0, len(group.points), WIDTH):
         sums = splat(0.0)
         for j in range(len(origin)):
             step = (load(group.columns, j * stride + first, WIDTH) - splat(origin[j])) - splat(offset[j])
-            sums = fma(step, step, sums)
+            sums = sums + step * step
         store(group.squared, first, WIDTH, sums)
+
+
+@inlined
+def furthest(group: Group, origin: Vector, offset: Vector) -> tuple[int, float]:
+    """The row that reaches furthest from origin + offset, and its reach."""
+    measure(group, origin, offset)
     row, most = 0, 0.0
     if is_plain(group):
-        for i in range(count):
+        for i in range(len(group.points)):
             row = i if group.squared[i] > most else row
             most = max(most, group.squared[i])
         return row, math.sqrt(most)
-    for i in range(count):
+    for i in range(len(group.points)):
         reach = weight_of(group, i) * math.sqrt(group.squared[i]) + radius_of(group, i)
         row = i if reach > most else row
         most = max(most, reach)
