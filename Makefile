@@ -1,11 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench results figures release
+.PHONY: demo test lint docs bench results figures release
 
 demo: .venv/core
-	$(BIN)/mebmodels compare --sample wine
+	$(BIN)/mebmodels compare --sample wine-standardised --eps 1e-4
 	$(BIN)/mebmodels reproduce yildirim-3
+	@echo
+	@echo 'Next, after "source .venv/bin/activate":'
+	@echo '  mebmodels play                 move the points, and watch the methods follow'
+	@echo '  mebmodels solve FILE           the ball of your own data'
+	@echo '  mebmodels explain away-step    the mathematics and the source of a method'
+	@echo '  mebmodels validate FILE.py:F   test a solver of your own'
+	@echo '  make docs                      the manual and the lessons, as a site'
 
 test: lint
 	$(BIN)/pytest -q -n auto --dist loadfile
@@ -15,6 +22,10 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/site . dist/site
+	@echo "Open dist/site/index.html"
 
 release: .venv/dev
 	$(BIN)/python -m build
@@ -38,6 +49,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/dev .venv/bench: pyproject.toml | $(BIN)/python
+.venv/dev .venv/docs .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$(@F)]"
 	touch $@

@@ -11,7 +11,7 @@ import pytest
 from mebmodels import registry
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 LESSONS = sorted((ROOT / "docs" / "lessons").glob("[0-9]*.md"))
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
@@ -71,8 +71,15 @@ def empty_folder(tmp_path, monkeypatch):
     registry.METHODS.update(methods)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in LESSONS], ids=name_of)
 def test_snippets_and_commands_run(page, cli, empty_folder):
+    run_page(page, cli)
+
+
+@pytest.mark.parametrize("page", LESSONS, ids=name_of)
+def test_a_lesson_runs(page, cli, empty_folder):
+    """`.ci/run` leaves this to the site's build, which runs the same blocks."""
+    assert not blocks(page, "sh")
     run_page(page, cli)
 
 
@@ -96,3 +103,21 @@ def test_a_wrong_page_fails(block, cli, empty_folder):
     with pytest.raises(AssertionError):
         run_page(page, cli)
     assert list(broken_links(page)) == ["absent.md", "#absent"]
+
+
+def test_the_readme_shows_what_compare_prints(cli):
+    """A general solver's last digits and iterations depend on its version."""
+    command, header, *rows = blocks(ROOT / "README.md", "console")[0].strip().splitlines()
+    lines = cli(*shlex.split(command)[2:]).out.splitlines()
+    assert lines[0].split()[:8] == header.split()[:8]
+    for shown, printed in zip(map(str.split, rows), map(str.split, lines[2:]), strict=True):
+        assert float(shown[2]) == pytest.approx(float(printed[2]), rel=1e-6)
+        if ":" not in shown[0]:
+            assert shown[:2] + shown[6:8] == printed[:2] + printed[6:8]
+
+
+def test_the_shell_completes_a_command(cli, monkeypatch):
+    monkeypatch.setenv("_MEBMODELS_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", "mebmodels play --no-b")
+    monkeypatch.setenv("COMP_CWORD", "2")
+    assert cli().out.split() == ["--no-browser"]

@@ -21,7 +21,7 @@ from mebmodels.errors import InputError, MebError
 from mebmodels.plumbing.markup import visible
 from mebmodels.plumbing.streams import screened
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
 app.command()(compare)
 app.command()(reproduce)

@@ -133,8 +133,7 @@ def serve(listener: socket.socket, start: Scene | None = None) -> None:
     # Without this, Nagle's algorithm holds the body of each answer back for 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(application(start), log_level="warning", ws="none", timeout_graceful_shutdown=1)
-    with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+    uvicorn.Server(config).run([listener])
 
 
 async def _warm_up(lane: Lane) -> None:

@@ -24,7 +24,7 @@ export function drawBoard(view, state, selected, answer, racers) {
   }
   layers.push(svg("g", { id: "points" }, ...points(state, pixels, marked, size)));
   if (pixels[selected]) layers.push(circle(pixels[selected], 11 * size, "selected"));
-  layers.push(...labels(state, pixels, selected, racing ? null : answer, size));
+  layers.push(...labels(view, state, pixels, selected, racing ? null : answer, size));
   if (!pixels.length) layers.push(svg("text", { x: view.width / 2, y: view.height / 2, class: "hint" }, "Click anywhere to add a point"));
   view.element.replaceChildren(...layers);
 }
@@ -77,7 +77,7 @@ function points(state, pixels, picture, size) {
   return pixels.map((pixel, row) => circle(pixel, radius, `point${kept && !kept.has(row) ? " removed" : ""}${outliers.has(row) ? " outlier" : ""}`));
 }
 
-function labels(state, pixels, selected, answer, size) {
+function labels(view, state, pixels, selected, answer, size) {
   const duals = new Map(answer?.support.map((row, k) => [row, answer.dual[k]]));
   return pixels.flatMap(([x, y], row) => {
     const prominent = row === selected || (duals.has(row) && duals.size <= MOST_LABELS);
@@ -88,7 +88,9 @@ function labels(state, pixels, selected, answer, size) {
     ].filter(Boolean);
     const away = 0.75 * weightRadius(duals.get(row) ?? 0, size) + 5;
     const [cx, cy] = answer ? answer.center : state.points[row];
-    const [left, below] = [state.points[row][0] < cx, state.points[row][1] < cy];
+    const room = away + 8 * words.join(", ").length;
+    const left = state.points[row][0] < cx ? x > room : x > view.width - room; // outward, unless it would be cut off
+    const below = state.points[row][1] < cy;
     const place = { x: left ? x - away : x + away, y: below ? y + away + 10 : y - away, "text-anchor": left ? "end" : "start" };
     return words.length ? [svg("text", { ...place, class: "label" }, words.join(", "))] : [];
   });
