@@ -25,6 +25,7 @@ _HOMES = {
     "SolverError": "errors",
     "Union": "problems.union",
     "WeightedPoints": "problems.weighted",
+    "benchmark": "benchmarking",
     "certify": "solving.verification",
     "compare": "solving.comparison",
     "explain": "explanation",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from mebmodels import plots as plots
     from mebmodels import runner as runner
     from mebmodels import validation as validation
+    from mebmodels.benchmarking import benchmark as benchmark
     from mebmodels.certificate import Certificate as Certificate
     from mebmodels.errors import InputError as InputError
     from mebmodels.errors import MebError as MebError

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from mebmodels import __version__
+from mebmodels.cli.benchmark import benchmark
 from mebmodels.cli.compare import compare
 from mebmodels.cli.distance import distance
 from mebmodels.cli.experiments import reproduce, run
@@ -24,6 +25,7 @@ from mebmodels.plumbing.streams import screened
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
 app.command()(compare)
+app.command()(benchmark)
 app.command()(reproduce)
 app.command()(run)
 app.command()(validate)

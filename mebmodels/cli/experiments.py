@@ -1,4 +1,6 @@
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from mebmodels.cli.output import print_table, progress
+from mebmodels.cli.output import Advance, print_table, progress
 
 Scales = StrEnum("Scales", "quick full")
 
@@ -23,7 +25,8 @@ Untimed = Annotated[bool, Option("--untimed", help="On a busy machine: record no
 
 def reproduce(
     names: Annotated[
-        list[str] | None, Argument(metavar="[NAME]...", help="As in zhou-1, or zhou. Default: all.")
+        list[str] | None,
+        Argument(metavar="[NAME]...", help="As in zhou-1, zhou or formulations. Default: the papers."),
     ] = None,
     listing: Listing = False,
     scale: Scale = Scales.quick,
@@ -38,7 +41,7 @@ def reproduce(
     """Regenerate the papers' tables and figures, with a verdict on every cell."""
     from mebmodels.runner import catalog
 
-    files = catalog.select(names or [])
+    files = catalog.select(names or (catalog.bundled() if listing else []))
     _run(
         files,
         listing,
@@ -80,18 +83,25 @@ def run(
     )
 
 
+@contextmanager
+def resumable() -> Iterator[Advance | None]:
+    """A bar for stored runs, if there is a terminal, and a word on how to go on after Ctrl-C."""
+    try:
+        with progress(remaining=True) as advance:
+            yield advance if sys.stderr.isatty() else None
+    except KeyboardInterrupt:
+        print("interrupted; every finished run is stored, and the same command resumes", file=sys.stderr)
+        raise
+
+
 def _run(files: list[Path], listing: bool, **settings: Any) -> None:
     from mebmodels.runner import schema, study
     from mebmodels.runner.report import tally
 
     if listing:
         return print_table(["name", "title"], [[file.stem, schema.load(file).title] for file in files])
-    try:
-        with progress(remaining=True) as advance:
-            reports = study.run(files, **settings, advance=advance if sys.stderr.isatty() else None)
-    except KeyboardInterrupt:
-        print("interrupted; every finished run is stored, and the same command resumes", file=sys.stderr)
-        raise typer.Exit(130) from None
+    with resumable() as advance:
+        reports = study.run(files, **settings, advance=advance)
     if len(reports) > 1:
         for header, lines in (tally.counts(reports), tally.shares(reports)):
             if lines:

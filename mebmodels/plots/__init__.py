@@ -4,6 +4,7 @@ from mebmodels.plots import style
 from mebmodels.plots.canvas import axes, check_suffix, save
 from mebmodels.plots.enclosure import ball, check_drawable
 from mebmodels.plots.iterates import animate, path
+from mebmodels.plots.profiles import profile
 from mebmodels.plots.progress import accuracy_against_time, convergence
 from mebmodels.plots.sieving import sieve
 
@@ -16,6 +17,7 @@ __all__ = [
     "check_suffix",
     "convergence",
     "path",
+    "profile",
     "save",
     "sieve",
     "style",

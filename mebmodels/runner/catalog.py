@@ -1,4 +1,4 @@
-"""The papers' experiments, which ship with the package."""
+"""The experiments that ship with the package: the papers', named PAPER-NUMBER, and our own study."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,7 +17,7 @@ def bundled() -> dict[str, Path]:
 
 
 def select(names: Iterable[str]) -> list[Path]:
-    """A paper's name means all of its experiments, and no name means all."""
+    """A paper's name means all of its experiments, and no name means those of all the papers."""
     files, chosen = bundled(), list[Path]()
     papers = dict.fromkeys(name.split("-")[0] for name in files)
     for wanted in names:
@@ -26,4 +26,4 @@ def select(names: Iterable[str]) -> list[Path]:
         ):
             raise unknown("experiment", wanted, [*files, *papers])
         chosen += found
-    return list(dict.fromkeys(chosen or files.values()))
+    return list(dict.fromkeys(chosen or [path for name, path in files.items() if "-" in name]))

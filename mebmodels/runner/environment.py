@@ -13,7 +13,15 @@ from mebmodels.runner.instances import combined_hash
 PACKAGE = Path(__file__).parents[1]
 
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "ecos", "scs", "clarabel", "sedumipy")
-_CANNOT_CHANGE_A_RUN = ("cli", "plots", "explanation", "validation", "experiments", "runner/report")
+_CANNOT_CHANGE_A_RUN = (
+    "cli",
+    "plots",
+    "explanation",
+    "validation",
+    "experiments",
+    "benchmarking",
+    "runner/report",
+)
 
 
 @functools.cache

@@ -12,6 +12,7 @@ Scale = Literal["quick", "full"]
 
 CAUSES = ("shown", "likely", "unknown")
 COUNTS = ("iterations", "core_size", "kept", "solver_iterations", "cg_iterations", "preconditioner_rank")
+SIZES = ("variables", "constraints", "cones", "nonzeros")  # of the program that a general solver is handed
 MACHINE_MEASURES = ("seconds", "compile_seconds", "time_ratio", "memory_mb")
 MEASURES = (
     "radius",
@@ -22,6 +23,7 @@ MEASURES = (
     "tau",
     "mu_star",
     *COUNTS,
+    *SIZES,
     *MACHINE_MEASURES,
 )
 
@@ -39,9 +41,12 @@ class Row:
     vary: Mapping[str, list[Any]]  # a generator's options, with a value for each repetition
     kind: str
     not_dense: Problem | None = None  # a file's problem, if it is sparse or read in chunks
+    title: str = ""  # in place of the name and options
 
     @property
     def label(self) -> str:
+        if self.title:
+            return self.title
         given = ",".join(f"{key}={value}" for key, value in self.options.items())
         return f"{self.name}:{given}" if given else self.name
 
@@ -180,6 +185,7 @@ class Experiment:
     panels: list[Panel]
     drawing: str | None  # a figure that comes from a formula, not from runs
     inputs: tuple[Path, ...] = ()  # the files that it is read from
+    page: str | None = None  # a report of its own, written from the runs
     found: str = ""  # what a full run showed, in a sentence or two
     readings: list[Reading] = field(default_factory=list)
     more: list[More] = field(default_factory=list)

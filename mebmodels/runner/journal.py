@@ -81,4 +81,7 @@ def _is_record(record: object) -> bool:
         return conforms(record, {"message": str})
     needed = ["radius", "error", "seconds"] if record["status"] in ("optimal", "inaccurate") else []
     numbers = dict.fromkeys([*needed, *record.keys() & _NUMBERS], _NUMBER)
-    return conforms({"message": "", **record}, {"processor": str, "message": str, **numbers})
+    return conforms(
+        {"message": "", "curve": [], **record},
+        {"processor": str, "message": str, "curve": [[_NUMBER] * 3], **numbers},
+    )

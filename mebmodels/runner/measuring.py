@@ -5,7 +5,10 @@ import math
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from mebmodels import datasets
+from mebmodels.iterate import relative_gap
 from mebmodels.kernels.jit import use_compiled
 from mebmodels.plumbing.clock import clock
 from mebmodels.plumbing.memory import PeakMemory
@@ -23,6 +26,7 @@ from mebmodels.solving.spec import parse
 
 _STAND_INS = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-cube"}
 _LEAST_REFERENCE_SECONDS = 2.0
+_CURVE_POINTS = 80
 _last: dict[Instance, tuple[Problem, Result]] = {}
 _warm: set[object] = set()
 
@@ -77,7 +81,7 @@ def _apply(run: Run, problem: Problem, exact: Result) -> Record:
     # Our algorithms stop by themselves, with a certificate. Anything else stops when this process is ended.
     spec = parse(method)
     time_limit = math.inf if spec.model or spec.method.function else run.time_limit
-    result = solve(problem, method, run.eps, run.max_iter, time_limit)
+    result = solve(problem, method, run.eps, run.max_iter, time_limit, run.history)
     return {
         **{name: float(value) for name, value in result.info.items() if name in MEASURES},
         **{
@@ -86,6 +90,8 @@ def _apply(run: Run, problem: Problem, exact: Result) -> Record:
         },
         **({} if result.reported_iterations is None else {"iterations": result.iterations}),
         **_against(exact, result),
+        **({"curve": _curve(result, exact)} if run.history else {}),
+        **({"dual_from": result.info["dual_from"]} if "dual_from" in result.info else {}),
         "core_size": len(result.support),
         "message": result.info.get("message", ""),
     }
@@ -96,6 +102,17 @@ def _against(exact: Result, result: Result) -> Record:
     if exact.status == "optimal":
         return {"error": result.error_against(exact.radius), "exact_radius": exact.radius}
     return {"error": result.error_at_most([exact]), "reference_gap": exact.gap}
+
+
+def _curve(result: Result, exact: Result) -> list[list[float]]:
+    """Iteration, seconds and the least error so far, at rows that are evenly spread on a logarithmic axis."""
+    assert result.history is not None
+    iterations, seconds, radii = result.history[["iteration", "seconds", "radius"]].to_numpy(float).T
+    rows = np.unique(np.geomspace(1, len(radii), _CURVE_POINTS).round().astype(int)) - 1
+    errors = [
+        max(relative_gap(radius, exact.lower_bound), 0) for radius in np.minimum.accumulate(radii)[rows]
+    ]
+    return np.column_stack([iterations[rows], seconds[rows], errors]).tolist()
 
 
 def _probe(name: str, options: dict[str, Any], problem: Problem) -> Record:

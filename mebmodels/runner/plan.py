@@ -27,8 +27,9 @@ class Run(NamedTuple):
     time_limit: float
     measure_memory: bool
     threads: int
-    series: str  # the same for runs that differ only in size and seed
+    series: str  # the same for runs that differ only in size, seed and eps
     registered: Method | None
+    history: bool = False  # whether to keep its error against effort
 
 
 Plan = dict[tuple[Row, Column], list[Run]]
@@ -54,7 +55,7 @@ def plan(experiment: Experiment, threads: int) -> Plan:
                 memory,
                 threads,
             )
-            series = repr((column.generator or row.label, identity, settings))
+            series = repr((column.generator or row.label, identity, settings[1:], eps is None))
             runs[row, column] = []
             for repetition in range(repetitions):
                 instance = _instance(experiment, row, column, repetition)
@@ -62,7 +63,7 @@ def plan(experiment: Experiment, threads: int) -> Plan:
                 method = subjects.with_options(column.method, counted)
                 key = _digest((instance, repetition, identity + counted, settings, code))
                 what = (key, instance, repetition, row.points, row.dim, method, experiment.folder)
-                runs[row, column].append(Run._make((*what, *settings, series, entry)))
+                runs[row, column].append(Run(*what, *settings, series, entry))
     return runs
 
 

@@ -14,7 +14,7 @@ Outcomes = Generator[tuple[Run, Record | None], None, None]  # None: skipped
 
 
 class Limits:
-    """Once a method has hit its time limit, it is not started on instances that are at least as large."""
+    """Once a method has hit its time limit, it is not started on a problem at least as large and as exact."""
 
     def __init__(self, runs: Iterable[Run], journal: Journal) -> None:
         self._hit: list[Run] = []
@@ -27,10 +27,10 @@ class Limits:
 
     def reason_to_skip(self, run: Run) -> str | None:
         for hit in self._hit:
-            if hit.series == run.series and hit.points <= run.points and hit.dim <= run.dim:
-                return (
-                    f"not started: it hit the time limit of {hit.time_limit:g} s on {hit.points} × {hit.dim}"
-                )
+            as_hard = hit.points <= run.points and hit.dim <= run.dim and (hit.eps or 0) >= (run.eps or 0)
+            if hit.series == run.series and as_hard:
+                where = f"{hit.points} × {hit.dim}" + (f" at eps = {hit.eps:g}" if hit.eps != run.eps else "")
+                return f"not started: it hit the time limit of {hit.time_limit:g} s on {where}"
         return None
 
 

@@ -35,7 +35,7 @@ _SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may ove
 _TOP_KEYS = [
     *("format", "title", "paper", "about", "errata", "published", "seed", "repetitions", "paper_repetitions"),
     *("baseline", "instances", "methods", "quick", "notes", "claims", "panels", "drawing", *_SHARED_KEYS),
-    *("found", "readings", "more"),
+    *("found", "readings", "more", "page"),
 ]
 _READER_KEYS = ["columns", "weights", "radii", "geo", "drop_missing"]
 
@@ -48,9 +48,9 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         )
     drawing = top.word("drawing", "drawing", DRAWINGS)
     entries = top.tables("instances", None)
-    _require_at_most(MOST_ROWS, sum(map(_row_count, entries)), "rows of instances", path.name)
-    _require_at_most(MOST_PANELS, len(top.many("panels", dict)), "panels", path.name)
-    rows = [row for entry in entries for row in _rows(entry, path.parent)]
+    require_at_most(MOST_ROWS, sum(map(_row_count, entries)), "rows of instances", path.name)
+    require_at_most(MOST_PANELS, len(top.many("panels", dict)), "panels", path.name)
+    rows = [row for entry in entries for row in rows_of(entry, path.parent)]
     quick = Fields(
         top.one("quick", dict, {}),
         f"{path.name}, [quick]",
@@ -97,14 +97,15 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
         panels=[_panel(entry, measures) for entry in top.tables("panels", ["x", "y", "title", *ROW_KEYS])],
         drawing=drawing,
         inputs=(path, *(path.parent / name for name in {values, *data_files} if name)),
+        page=top.word("page", "page", ["formulations"]),
         found=top.sentence("found", ""),
         readings=explanations.readings(top, rows, columns, path.parent),
         more=[_more(entry, labels) for entry in top.tables("more", ["repetitions", "methods", *ROW_KEYS])],
     )
     columns, more = experiment.all_columns, [entry.repetitions for entry in experiment.more]
     most = max(full_repetitions, repetitions, *more, *(column.repetitions or 0 for column in columns))
-    _require_at_most(MOST_REPETITIONS, most, "repetitions", path.name)
-    _require_at_most(
+    require_at_most(MOST_REPETITIONS, most, "repetitions", path.name)
+    require_at_most(
         MOST_RUNS, len(rows) * len(columns) * most, "runs (rows × methods × repetitions)", path.name
     )
     return experiment
@@ -119,7 +120,7 @@ def _document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _require_at_most(limit: int, count: int, what: str, place: str) -> None:
+def require_at_most(limit: int, count: int, what: str, place: str) -> None:
     if count > limit:
         raise InputError(f"{place} has {count:,} {what}, and the limit is {limit:,}")
 
@@ -129,7 +130,7 @@ def _row_count(entry: Fields) -> int:
     return math.prod(max(len(values), 1) for values in lists if isinstance(values, list))
 
 
-def _rows(entry: Fields, folder: Path) -> list[Row]:
+def rows_of(entry: Fields, folder: Path) -> list[Row]:
     """Lists of `dim`, `points` and `eps` give a row for each combination."""
     sources = [key for key in ("generator", "file", "sample") if key in entry.table]
     if len(sources) != 1:
@@ -156,7 +157,7 @@ def _rows(entry: Fields, folder: Path) -> list[Row]:
     vary = Fields(entry.one("vary", dict, {}), f"{entry.place}, vary", known.keys() - ROW_KEYS).table
     if not all(isinstance(values, list) and values for values in vary.values()):
         raise InputError(f"{entry.place}: vary gives each option a list, with a value for each repetition")
-    _require_at_most(MOST_RUNS, _row_count(entry) * sum(map(len, vary.values())), "instances", entry.place)
+    require_at_most(MOST_RUNS, _row_count(entry) * sum(map(len, vary.values())), "instances", entry.place)
     rows = []
     for dim, points in product(*(entry.many(key, int, 1) or [known[key]] for key in ("dim", "points"))):
         with entry.blamed():

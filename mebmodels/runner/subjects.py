@@ -16,7 +16,7 @@ from mebmodels.problems.base import Problem
 from mebmodels.registry import METHODS, Method
 from mebmodels.runner.instances import combined_hash
 from mebmodels.solvers.sieve import Bound
-from mebmodels.solving.spec import parse
+from mebmodels.solving.spec import Spec, parse
 
 PROBES: dict[str, dict[str, Any]] = {
     "sieve": {"measure": Literal["two-point", "uniform"], "bound": Bound},
@@ -34,6 +34,10 @@ def probe(method: str) -> tuple[str, dict[str, Any]] | None:
         return None
     name, given = options.split(method)
     return name, options.checked(given, PROBES[name], name)
+
+
+def spec_of(method: str, folder: Path) -> Spec:
+    return parse(method_string(method, folder, "points"))
 
 
 def with_options(method: str, more: str) -> str:

@@ -66,7 +66,7 @@ def test_the_deterministic_tables_have_not_changed(out, name):
 
 def test_the_committed_results_open_whole_with_every_difference_explained():
     stored = open_results(RESULTS)
-    assert set(stored) == set(catalog.bundled())
+    assert {path.stem for path in catalog.select([])} <= set(stored) <= set(catalog.bundled())
     assert {one.environment["scale"] for one in stored.values()} == {"full"}
     assert not any(one.report["unexplained"] or one.report["failed"] for one in stored.values())
 

@@ -42,11 +42,11 @@ _REPORT_2 = {"found": str, "readings": [str], "causes": {...: int}, "verdicts_re
 log = logging.getLogger("mebmodels")
 
 
-def require_ours(folder: Path, inputs: Iterable[Path] = ()) -> None:
+def require_ours(folder: Path, inputs: Iterable[Path] = (), more: Iterable[str] = ()) -> None:
     """Refuse to replace a file that somebody else wrote, that a later release did, or that is an input."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, where the results need a folder; choose another --out")
-    taken = [name for name in _OURS if (folder / name).exists()]
+    taken = [name for name in (*_OURS, *more) if (folder / name).exists()]
     if taken and stored_environment(folder) is None:
         raise InputError(
             f"{folder / taken[0]} was not written by mebmodels; move it, or choose another --out"

@@ -10,7 +10,7 @@ from mebmodels.runner.report.found import found_in
 from mebmodels.runner.report.layout import LEGEND, MARKS, Grid
 from mebmodels.runner.report.verdicts import MEANINGS
 
-_STYLE = """
+STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff; margin: 0 auto;
   max-width: 72rem; padding: 1rem; overflow-wrap: break-word; }
 h2 { border-bottom: 2px solid #0072b2; margin-top: 3rem; }
@@ -48,7 +48,7 @@ def html(reports: list[Report], pictures: list[bytes], out: Path) -> str:
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>mebmodels results</title><style>{_STYLE}</style></head><body><h1>Results</h1>",
+        f"<title>mebmodels results</title><style>{STYLE}</style></head><body><h1>Results</h1>",
         '<nav><a href="#:found">What was found</a> '
         + '<a href="#:picture">Ours against theirs</a> ' * bool(pictures)
         + '<a href="#:tables">The tables</a></nav><h2 id=":found">What was found</h2>',

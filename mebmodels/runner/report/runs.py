@@ -5,7 +5,7 @@ from typing import Any
 
 from mebmodels.plumbing.markup import csv_table
 from mebmodels.runner import environment
-from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, Column, Row
+from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, SIZES, Column, Row
 from mebmodels.runner.plan import Plan, Record, Run
 from mebmodels.runner.report.cells import Values
 
@@ -64,6 +64,7 @@ def identity_of(row: Row, column: Column, run: Run) -> list[tuple[str, object]]:
 def runs_csv(values: Values, plan: Plan, made_in: list[Batch]) -> str:
     """A line for each run."""
     wanted = {*_ALWAYS, *values.experiment.measures} - {"time_ratio"}
+    wanted |= {"compile_seconds", *SIZES} if values.experiment.page else set()
     measures = [measure for measure in MEASURES if measure in wanted]
     header = ["instance", "points", "dim", "eps", "method", "repetition", "seed", "status", *measures]
     header += ["processor", "message", "exact_radius", "batch"]

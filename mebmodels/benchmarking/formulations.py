@@ -1,0 +1,203 @@
+"""The page of a study of formulations: an experiment whose file says `page = "formulations"`."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mebmodels.benchmarking import advice, document, figures, frames, tables
+from mebmodels.benchmarking.advice import Field
+from mebmodels.benchmarking.document import Bullets, Cell, Heading, Part, Picture, Table
+from mebmodels.benchmarking.scores import SHIFT, Times
+from mebmodels.benchmarking.tables import numbers, of_columns
+from mebmodels.benchmarking.words import accuracy, listed
+from mebmodels.errors import InputError
+from mebmodels.plots.profiles import PROBLEM, looks
+from mebmodels.plots.style import GREY, INK
+from mebmodels.plumbing.files import write_text
+from mebmodels.runner import subjects
+from mebmodels.runner.experiment import SIZES, Column, Experiment
+from mebmodels.runner.report.cells import Records
+from mebmodels.solving.spec import Spec
+
+FILES = ["medians.csv", *document.files_of(["pairs", "winners", "sizes"], ["scaling"], "README.md")]
+
+_FIRST_ORDER = "first-order"  # what a method's `about` says to count as one
+_SOLVERS = {"CLARABEL": "Clarabel"}
+
+
+def require_fit(experiment: Experiment) -> None:
+    """Refuse, before it runs, an experiment that this page could not be written for."""
+    specs = _specs(experiment)
+    if not any(map(_is_whole_model, specs.values())):
+        raise InputError(f"the page of {experiment.name} needs a CVXPY model that can run here")
+    if not all(row.eps for row in experiment.rows) or any("eps" in spec.options for spec in specs.values()):
+        raise InputError(
+            f"the page of {experiment.name} needs an eps for each instance, and none in a method"
+        )
+
+
+def field_of(experiment: Experiment, records: Records) -> Field:
+    specs = _specs(experiment)
+    runs = frames.runs_table({pair: its for pair, its in records.items() if pair[1] in specs})
+    pairs = {
+        column.label: (column.label.partition(":")[0], _SOLVERS.get(solver := spec.options["solver"], solver))
+        for column, spec in specs.items()
+        if _is_whole_model(spec)
+    }
+    rest = [column for column in specs if column.label not in pairs]
+    return Field(
+        runs,
+        Times.of(runs, max(column.time_limit for column in specs)),
+        pd.DataFrame.from_dict(pairs, "index", columns=["model", "solver"]),
+        [column.label for column in rest if specs[column].model],
+        [column.label for column in rest if column.about == _FIRST_ORDER],
+        [column.label for column in rest if column.about != _FIRST_ORDER and not specs[column].model],
+    )
+
+
+def headline(field: Field) -> str:
+    return " ".join([next(advice.which(field)), *list(advice.overtaking(field))[:1]])
+
+
+def write_page(experiment: Experiment, field: Field, setting: str, folder: Path) -> None:
+    medians = _medians(field.runs)
+    write_text(folder / "medians.csv", frames.as_csv(medians))
+    missing = {column.unavailable for column in experiment.columns} - {""}
+    parts: list[Part] = [
+        " ".join(experiment.about.split()),
+        Heading("Which formulation, under which solver?"),
+    ]
+    parts += [
+        Bullets(list(advice.which(field))),
+        _pairs(field),
+        Heading("When?"),
+        Bullets(list(advice.when(field))),
+    ]
+    if overtaking := list(advice.overtaking(field)):
+        parts += [Heading("Where other methods overtake them all"), Bullets(overtaking)]
+    caption = (
+        "Median seconds of each model under whichever solver is fastest there. A line ends at the time limit."
+    )
+    parts += [
+        Picture("scaling", caption, _scaling(field)),
+        Heading("The winner of every problem"),
+        _winners(field),
+    ]
+    if sizes := _sizes(field, medians):
+        parts += [Heading("What each solver is handed"), sizes]
+    parts += [Heading("How it was measured"), setting]
+    parts.append(
+        f"A problem is solved if the certificate proves a gap within eps in {field.times.limit:g} s, in most "
+        "repetitions. A model's time includes CVXPY's compilation, and its further solves at tighter "
+        f"tolerances. A mean time is the geometric mean of the medians, shifted by {1000 * SHIFT:g} ms, with "
+        "the time limit for an unsolved problem. Methods are too close to call if the mean of one's fastest "
+        "repetitions is below that of the other's slowest. medians.csv has the sizes, times, iterations and "
+        "certified error of every method on every problem, and runs.csv has every run."
+    )
+    parts += [f"Left out, since {reason}." for reason in missing]
+    document.write(experiment.title, list(filter(None, parts)), folder, "README.md")
+
+
+def _specs(experiment: Experiment) -> dict[Column, Spec]:
+    columns = (c for c in experiment.columns if c not in experiment.left_out and not subjects.probe(c.method))
+    return {column: subjects.spec_of(column.method, experiment.folder) for column in columns}
+
+
+def _is_whole_model(spec: Spec) -> bool:
+    return spec.method.kind == "model" and not spec.chooses_rows
+
+
+def _medians(runs: pd.DataFrame) -> pd.DataFrame:
+    """Of the runs that gave an answer."""
+    runs = runs.assign(
+        solved=runs["status"] == "optimal", solve_seconds=runs["seconds"] - runs["compile_seconds"]
+    )
+    cells = runs.groupby([*PROBLEM, "method"], sort=False)
+    measures = ["seconds", "compile_seconds", "solve_seconds", "iterations", "error"]
+    rounded = cells[measures].median().astype(float).map(lambda value: float(f"{value:.3g}"))
+    counts = cells["solved"].agg(runs="size", solved="sum")
+    return counts.join(cells[list(SIZES)].max()).join(rounded).reset_index()
+
+
+def _pairs(field: Field) -> Table:
+    ranking = field.models.ranking().join(field.pairs)
+    models = ranking["model"].unique()
+    columns = {"model": list(map(Cell, models))}
+    for solver in field.pairs["solver"].unique():
+        its = ranking[ranking["solver"] == solver].drop_duplicates("model").set_index("model").reindex(models)
+        columns[f"{solver}: ms"] = numbers(1000 * its["seconds"], ",.1f", 1000 * its["seconds"].min())
+        columns[f"{solver}: solved"] = numbers(its["share_solved"], ".0%")
+    return of_columns(
+        "pairs", "The mean time and the share solved, of each model under each solver.", columns
+    )
+
+
+def _winners(field: Field) -> Table:
+    groups = {"model": list(field.pairs.index), "first-order": field.first_order}
+    groups |= {"reduced": field.reduced, "other": field.others}
+    groups = {name: methods for name, methods in groups.items() if methods}
+    rows = []
+    for problem, seconds in field.times.median.fillna(np.inf).iterrows():
+        row = tables.problem_cells(problem)
+        for methods in groups.values():
+            best = seconds[methods]
+            row += [Cell(best.idxmin() if math.isfinite(best.min()) else "none")] * (len(methods) > 1)
+            row += numbers([1000 * best.min()], ",.1f", 1000 * seconds.min())
+        rows.append(row)
+    header, align = list(tables.PROBLEM_HEADER), "lrrr"
+    for name, methods in groups.items():
+        header += [name, "ms"] if len(methods) > 1 else [f"{methods[0]}: ms"]
+        align += "lr" if len(methods) > 1 else "r"
+    return Table("winners", "The fastest method of each kind, and its median time.", header, rows, align)
+
+
+def _sizes(field: Field, medians: pd.DataFrame) -> Table | None:
+    """On the largest problem that the most pairs answered, at the middle eps."""
+    known = medians[medians["method"].isin(field.pairs.index)].dropna(subset="variables")
+    if known.empty:
+        return None
+    middle = sorted(known["eps"].unique())[known["eps"].nunique() // 2]
+    (instance, points, dim, eps), its = max(
+        known[known["eps"] == middle].groupby(PROBLEM, sort=False),
+        key=lambda group: (len(group[1]), group[0][1] * group[0][2], group[0][1]),
+    )
+    columns = {"method": list(map(Cell, its["method"]))}
+    columns |= {name: numbers(its[name].astype(float), ",.0f") for name in SIZES}
+    for name in ("compile", "solve"):
+        ms = 1000 * its[f"{name}_seconds"]
+        columns[f"{name} (ms)"] = numbers(ms, ",.1f", ms.min())
+    columns |= {"iterations": numbers(its["iterations"], ",.0f"), "error": numbers(its["error"], ".1e")}
+    caption = (
+        f"On {instance}, {points:,} × {dim:,}, at eps = {accuracy(eps)}: the program after CVXPY's "
+        "compilation (cones are the second-order and semidefinite ones), and the certified error of the radius."
+    )
+    return of_columns("sizes", caption, columns)
+
+
+def _scaling(field: Field) -> Figure:
+    """Time against points, for each family and dimension that has several sizes, at each eps."""
+    best = {model: field.best(pairs.index) for model, pairs in field.pairs.groupby("model", sort=False)}
+    lines = {model: {**look, "marker": "s", "markersize": 3} for model, look in looks(best).items()}
+    for methods, color in ((field.first_order, INK), (field.others, GREY)):
+        if methods:
+            name = "fastest first-order method" if methods is field.first_order else listed(methods, "or")
+            best[name], lines[name] = (
+                field.best(methods),
+                {"color": color, "marker": "o", "markersize": 4, "linewidth": 2},
+            )
+    table = (
+        pd.DataFrame(best).replace(np.inf, np.nan).sort_index(level=["dim", "eps"], ascending=[True, False])
+    )
+    parts = list(table.groupby(level=["instance", "dim", "eps"], sort=False))
+    parts = [part for part in parts if len(part[1]) > 1] or parts
+    figure, grid = figures.panels(len(parts), lines, across=min(field.runs["eps"].nunique(), 3))
+    for ax, ((instance, dim, eps), part) in zip(grid, parts, strict=True):
+        part = part.droplevel(["instance", "dim", "eps"]).sort_index()
+        ax.plot(part.index, [field.times.limit] * len(part), color="none")
+        for name, seconds in part.items():
+            ax.plot(seconds, **lines[name])
+        figures.logarithmic(ax, f"{instance} in {dim}-D, eps = {accuracy(eps)}", "points", "seconds")
+    return figure

@@ -1,0 +1,129 @@
+"""Run a benchmark."""
+
+import platform
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from mebmodels import registry
+from mebmodels.benchmarking import frames
+from mebmodels.benchmarking import suite as suites
+from mebmodels.benchmarking.results import Benchmark, require_room, write_results
+from mebmodels.errors import InputError
+from mebmodels.plumbing.options import convert
+from mebmodels.runner import environment, schema
+from mebmodels.runner.experiment import Column
+from mebmodels.runner.making import Advance, make_runs, usable_jobs
+from mebmodels.runner.plan import Record
+
+Method = str | Callable[..., Any]
+
+
+def benchmark(
+    methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
+    suite: str = "quick",
+    out: str | Path = "benchmark",
+    *,
+    inputs: Any = (),
+    eps: float | Iterable[float] | None = None,
+    repetitions: int | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    threads: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    advance: Advance | None = None,
+) -> Benchmark:
+    """Time methods on a fixed suite, and write a report that says who wins where.
+
+    Runs that `out` already holds are reused, so a second call resumes, or adds a method.
+
+    Parameters
+    ----------
+    methods
+        Method strings, or your own functions, generators and formulations; a dict gives them labels.
+        By default, the baselines that `validate` sets a solver against.
+    suite
+        "quick", "full", or "none" for `inputs` alone.
+    out
+        The folder of the report.
+    inputs
+        Further instances: files, arrays or problems, in a list or in a dict by name.
+    eps, repetitions, time_limit
+        In place of the suite's own. The report says so.
+    jobs, threads
+        Runs at a time, each in a process with so many threads.
+    scheduler
+        The address of a Dask scheduler that makes the runs.
+    overwrite
+        Replace the report of the full suite by that of another.
+    advance
+        Called as `advance(what, done, total)` after each run.
+
+    Returns
+    -------
+    Benchmark
+        With the tables `runs` and `summary`, and the sentences `findings`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     found = meb.benchmark("away-step", "none", out, inputs=np.eye(3), eps=0.01, repetitions=1)
+    >>> found.summary["solved"].tolist()
+    [1]
+    """
+    out, standard, at_once = Path(out), suites.load(suite), usable_jobs(jobs, threads, scheduler)
+    given = {"eps": eps, "repetitions": repetitions, "time limit": time_limit}
+    seconds = (
+        standard.columns[0].time_limit if time_limit is None else convert(time_limit, float, "time_limit")
+    )
+    repetitions = standard.repetitions if repetitions is None else convert(repetitions, int, "repetitions")
+    columns = _columns(registry.baselines("points") if methods is None else methods)
+    require_room(out, suite, [], overwrite)
+    own = suites.own_rows(inputs, out)
+    require_room(out, suite, [Path(row.name) for row in own], overwrite)
+    rows = [] if suite == "none" else standard.rows
+    rows = suites.at_each([*rows, *own], [row.eps or 0 for row in standard.rows] if eps is None else eps)
+    if not (rows and columns and repetitions):
+        raise InputError("there is nothing to run: a benchmark needs a method, an instance and a repetition")
+    schema.require_at_most(schema.MOST_RUNS, len(rows) * len(columns) * repetitions, "runs", "the benchmark")
+    columns = [replace(column, time_limit=seconds) for column in columns]
+    experiment = replace(standard, folder=Path.cwd(), rows=rows, columns=columns, repetitions=repetitions)
+
+    refused = suites.refusals(experiment)
+    made = make_runs({suite: suites.timings(experiment, refused, threads)}, out, at_once, scheduler, advance)[
+        suite
+    ]
+    timed = {
+        pair: [refused[pair]] if pair in refused else _timed(made[pair]) for pair in product(rows, columns)
+    }
+    runs = frames.runs_table(timed)
+    setting = {
+        "suite": suite,
+        "suite_version": suites.VERSION,
+        "changed": [name for name, value in given.items() if value is not None] + ["inputs"] * bool(own),
+        "repetitions": repetitions,
+        "time_limit": seconds,
+        "jobs": at_once,
+        "threads": threads,
+        "system": f"{platform.system()} {platform.machine()}",
+        "commit": environment.commit(),
+        "versions": environment.versions(),
+    }
+    curves = frames.curves_table({pair: records[0] for pair, records in made.items()}, runs)
+    return write_results(runs, curves, setting, out)
+
+
+def _columns(methods: Any) -> list[Column]:
+    methods = [methods] if isinstance(methods, str) else methods
+    return [
+        Column(method, method, ("seconds",), None, None, 0, None, "") for method in dict.fromkeys(methods)
+    ]
+
+
+def _timed(records: list[Record]) -> list[Record]:
+    """The warm-up counts only if it ran out of time or was not started, since no other run follows then."""
+    return records[:1] if records[0]["status"] in ("time_limit", "skipped") else records[1:]

@@ -1,0 +1,108 @@
+"""What a benchmark runs: a suite and the user's own inputs, crossed with the methods."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mebmodels.errors import InputError, unknown
+from mebmodels.plumbing import files
+from mebmodels.plumbing.options import convert
+from mebmodels.problems import as_problem
+from mebmodels.problems.clouds.bare import EXTRA_NAMES, Data
+from mebmodels.runner import schema, subjects
+from mebmodels.runner.experiment import Column, Experiment, Row
+from mebmodels.runner.fields import Fields
+from mebmodels.runner.plan import Plan, Record, plan
+from mebmodels.validation.inputs import by_name
+
+VERSION = 1
+SUITES = ("quick", "full", "none")  # none has the settings of quick, and no instances
+
+Pair = tuple[Row, Column]
+
+
+def load(suite: str) -> Experiment:
+    if suite not in SUITES:
+        raise unknown("suite", suite, SUITES)
+    return schema.load(Path(__file__).with_name("full.toml" if suite == "full" else "quick.toml"))
+
+
+def own_rows(inputs: Any, out: Path) -> list[Row]:
+    """Workers read files, so an array or a problem is stored in `out` first. A dict is a file's entry."""
+    rows = []
+    for name, item in by_name(inputs).items():
+        if isinstance(item, str | os.PathLike):
+            item = {"file": os.fspath(item)}
+        entry = dict(item) if isinstance(item, Mapping) else _stored(as_problem(item), out)
+        rows += [
+            replace(row, title=str(name))
+            for row in schema.rows_of(Fields(entry, str(name), None), Path.cwd())
+        ]
+    return rows
+
+
+def at_each(rows: Iterable[Row], eps: float | Iterable[float]) -> list[Row]:
+    """Each instance once for each eps, the loosest first."""
+    values = {
+        convert(value, float, "eps")
+        for value in (eps if isinstance(eps, Iterable) and not isinstance(eps, str) else [eps])
+    }
+    if not values:
+        raise InputError("the list of eps is empty; leave it out for the suite's own")
+    instances: dict[tuple[str, int, int], Row] = {}
+    for row in rows:
+        if instances.setdefault((row.label, row.points, row.dim), row).source != row.source:
+            raise InputError(
+                f"the input {row.label} has the name of an instance of the suite; give it another"
+            )
+    return [replace(row, eps=value) for row in instances.values() for value in sorted(values, reverse=True)]
+
+
+def refusals(experiment: Experiment) -> dict[Pair, Record]:
+    """A record for each pair that cannot run. A method that can run on nothing is an error."""
+    refused: dict[Pair, Record] = {}
+    for column in experiment.columns:
+        reasons = {}
+        for key in dict.fromkeys((row.kind, row.not_dense) for row in experiment.rows):
+            try:
+                subjects.check(column.method, experiment.folder, *key)
+            except InputError as error:
+                reasons[key] = error
+        errors = [reasons.get((row.kind, row.not_dense)) for row in experiment.rows]
+        if errors[0] and all(errors):
+            raise errors[0]
+        for row, reason in zip(experiment.rows, errors, strict=True):
+            if reason:
+                message = re.split(": it needs|: it takes|; these methods do", str(reason))[0]
+                refused[row, column] = {"status": "skipped", "takes": False, "message": message}
+    return refused
+
+
+def timings(experiment: Experiment, refused: Mapping[Pair, Record], threads: int) -> Plan:
+    """For each pair, a run that warms up and keeps its history, and then the timed ones on the same data."""
+    repeated: Plan = {}
+    for (row, column), (run,) in plan(replace(experiment, repetitions=1), threads).items():
+        if run.eps is None:
+            raise InputError(f"{column.label} cannot be benchmarked: the suite sets eps for every method")
+        repeated[row, column] = [
+            run._replace(key=f"{run.key}-{number}", history=not number)
+            for number in range(1 + experiment.repetitions)
+        ]
+    return {pair: runs for pair, runs in repeated.items() if pair not in refused}
+
+
+def _stored(problem: Any, out: Path) -> dict[str, Any]:
+    """The name depends on the content, so no other file is replaced, and a second call resumes."""
+    data = Data.of(problem, "an input of a benchmark that is not a file")
+    table = np.column_stack(data.arrays)
+    digest = hashlib.sha256(repr(table.shape).encode() + table.tobytes()).hexdigest()[:16]
+    if not (path := out / "inputs" / f"{digest}.npy").exists():
+        with files.replacing(path) as temporary:
+            np.save(temporary, table)
+    return {"file": str(path)} | ({EXTRA_NAMES[data.kind]: problem.dim} if data.extra is not None else {})
