@@ -22,6 +22,7 @@ _HOMES = {
     "Points": "problems.points",
     "Problem": "problems.base",
     "Result": "result",
+    "SoftBall": "problems.soft_ball",
     "SolverError": "errors",
     "Union": "problems.union",
     "WeightedPoints": "problems.weighted",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from mebmodels.problems.kernel_points import KernelPoints as KernelPoints
     from mebmodels.problems.points import Points as Points
     from mebmodels.problems.polytope import EnclosingPolytope as EnclosingPolytope
+    from mebmodels.problems.soft_ball import SoftBall as SoftBall
     from mebmodels.problems.union import Union as Union
     from mebmodels.problems.weighted import WeightedPoints as WeightedPoints
     from mebmodels.readers import read as read

@@ -38,6 +38,12 @@ def _kernel(problem: "Problem", kernel: str | None = None, gamma: float | None =
     return KernelPoints(plain_points(problem, "--kernel"), kernel, gamma)
 
 
+def _outliers(problem: "Problem", outliers: float) -> "Problem":
+    from mebmodels.problems.soft_ball import SoftBall
+
+    return SoftBall(problem, outliers)
+
+
 def _polytope(problem: "Problem", polytope: str) -> "Problem":
     from mebmodels.problems.polytope import EnclosingPolytope
     from mebmodels.readers.derived import faces, plain_points
@@ -53,6 +59,9 @@ CHANGES = (
             Setting("kernel", str, "NAME", "Enclose in this kernel's feature space."),
             Setting("gamma", float, "G", "The kernel's parameter."),
         ),
+    ),
+    Change(
+        _outliers, (Setting("outliers", float, "SHARE", "Let up to this share of the rows lie outside."),)
     ),
     Change(
         _polytope,

@@ -5,13 +5,19 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.typing import ArrayLike
 
+from mebmodels import registry
+from mebmodels.certificate import Certificate
+from mebmodels.data.checks import as_vector
 from mebmodels.errors import InputError, import_extra
 from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.plumbing.options import convert
-from mebmodels.problems.feature_maps import Kernel, default_gamma
+from mebmodels.problems.base import Problem
+from mebmodels.problems.features import gram, maps
+from mebmodels.problems.features.new_points import mean_squares, variance
 from mebmodels.problems.kernel_points import KernelPoints
+from mebmodels.problems.soft_ball import SoftBall
 from mebmodels.result import Result
 from mebmodels.solving.driver import solve
 
@@ -19,25 +25,51 @@ import_extra("sklearn", "sklearn", "mebmodels.estimators")
 
 from sklearn.base import BaseEstimator, ClassifierMixin, OutlierMixin  # noqa: E402
 from sklearn.exceptions import ConvergenceWarning  # noqa: E402
-from sklearn.utils import gen_batches  # noqa: E402
+from sklearn.utils import Tags  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
+_TIE_WIDTH = 1e-7  # of the radius: the scores of the points on the sphere are spread over this much
+
 
 class KernelBall(OutlierMixin, BaseEstimator):
-    """Novelty detection by the distance from the centre of the smallest ball in feature space.
+    """Outlier detection by the distance from the centre of a ball in feature space.
 
-    The ball holds every training point. `contamination` is the share of them, furthest from the centre, that
-    `predict` calls outliers; at 0, the boundary is the ball itself. `kernel`, `gamma`, `degree` and `coef0`
-    are those of `KernelPoints`, and `method` and `eps` those of `solve`.
+    The points on its sphere are all equally far. Among them, those further from the mean of the training
+    points score lower, so that neither rounding nor the order of the rows decides which are flagged.
 
-    Fitted: `radius_`, `support_`, `dual_coef_`, `offset_`, and the certified `result_`.
+    Parameters
+    ----------
+    kernel, gamma, degree, coef0
+        As in `KernelPoints`. A precomputed matrix that is not positive semidefinite is replaced by the
+        nearest that is, with a warning.
+    contamination : float
+        The share of the training points that `predict` calls outliers, up to 0.5. Above 0 the ball is the
+        `SoftBall` with that share. At 0 it holds every training point, and is itself the boundary.
+    method, eps
+        As in `solve`. A method that takes no soft ball, such as "away-step", fits the hard one.
+
+    Attributes
+    ----------
+    radius_, support_, dual_coef_
+        The sphere's radius, the rows that bear weight, and their weights.
+    offset_ : float
+        The score below which a point is an outlier.
+    result_ : Result
+        With its certificate.
+
+    Examples
+    --------
+    >>> from mebmodels.estimators import KernelBall
+    >>> X = np.vstack([np.random.default_rng(0).normal(size=(99, 2)), [9, 9]])
+    >>> np.flatnonzero(KernelBall(contamination=0.01).fit_predict(X) == -1).tolist()
+    [99]
     """
 
     def __init__(
         self,
-        kernel: str | Kernel = "rbf",
-        gamma: float | None = None,
+        kernel: str | maps.Kernel = "rbf",
+        gamma: float | str | None = None,
         degree: int = 3,
         coef0: float = 1.0,
         contamination: float = 0.1,
@@ -47,33 +79,95 @@ class KernelBall(OutlierMixin, BaseEstimator):
         self.kernel, self.gamma, self.degree, self.coef0 = kernel, gamma, degree, coef0
         self.contamination, self.method, self.eps = contamination, method, eps
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Fit the ball to the rows of X, or to a kernel matrix. `y` is not used."""
         if not (isinstance(self.contamination, numbers.Real) and 0 <= self.contamination <= 0.5):
             raise InputError(f"contamination must lie between 0 and 0.5, not {self.contamination!r}")
-        X = validate_data(self, X, dtype=np.float64, copy=True)
-        self.problem_: KernelPoints = KernelPoints(X, self.kernel, self.gamma, self.degree, self.coef0)
-        self.result_: Result = _solved(self.problem_, self.method, self.eps)
+        rows = validate_data(self, X, dtype=[np.float64, np.float32], copy=True)
+        self._nystrom: gram.Nystrom | None = None
+        if self.kernel == "precomputed":
+            self.problem_ = self._precomputed(rows)
+        else:
+            self.problem_ = KernelPoints(rows, self.kernel, self.gamma, self.degree, self.coef0)
+        record = registry.of_label(self.method) if isinstance(self.method, str) else None
+        is_soft = self.contamination and (record is None or SoftBall.kind in record.problems)
+        ball = SoftBall(self.problem_, self.contamination) if is_soft else self.problem_
+        self.result_: Result = _solved(ball, self.method, self.eps)
         self.radius_, self.support_ = self.result_.radius, self.result_.support
         self.dual_coef_ = self.result_.dual
+        self._variance = variance(self.problem_.features, self.result_.center)
+        self._tied = max(10 * self.result_.eps, 1e-9) if self.contamination else 0.0
         self.offset_: float = -self.radius_
         if self.contamination:
-            self.offset_ = float(np.quantile(-self.problem_.distances(self.result_, X), self.contamination))
+            self.offset_ = float(
+                np.quantile(self._scores(rows, self._estimated(rows)[0]), self.contamination)
+            )
+        elif self.kernel == "precomputed":  # the matrix and its diagonal are known only up to rounding
+            self.offset_ = min(self.offset_, float(self._scores(rows, self._estimated(rows)[0]).min()))
         return self
 
-    def score_samples(self, X: Any) -> Vector:
-        """Minus the distance from the centre."""
+    def _precomputed(self, matrix: Matrix) -> KernelPoints:
+        rounding = float(np.finfo(matrix.dtype).eps)
+        try:
+            problem = KernelPoints(matrix, "precomputed")
+        except InputError as error:
+            if matrix.shape[0] != matrix.shape[1]:
+                raise
+            (nearest, change), rounding = gram.nearest_semidefinite(matrix), gram.SINGLE
+            if change > 64 * gram.SINGLE:
+                warnings.warn(f"{error}; the nearest one that is takes its place", UserWarning, 3)
+            problem = KernelPoints(nearest, "precomputed")
+        if not maps.has_constant_diagonal(matrix, rounding):
+            self._nystrom = gram.Nystrom(problem.points, rounding)
+        return problem
+
+    def _estimated(self, rows: Matrix) -> tuple[Vector | None, bool]:
+        """Each k(x, x), if the kernel is precomputed, and whether they are exact."""
+        if self._nystrom:
+            return self._nystrom.diagonal(rows)
+        constant = self.kernel == "precomputed"
+        return np.full(
+            len(rows), self.problem_.points.diagonal().mean(dtype=float)
+        ) if constant else None, True
+
+    def _scores(self, rows: Matrix, diagonal: Vector | None) -> Vector:
+        features, radius = self.problem_.features, self.radius_
+        squared = mean_squares(features, self.result_.center, rows, diagonal) - self._variance
+        distances = np.sqrt(np.maximum(squared, 0))
+        if (tied := np.abs(distances - radius) < self._tied * radius).any():
+            evenly = np.full(self.problem_.size, 1 / self.problem_.size)
+            remoteness = mean_squares(
+                features, evenly, rows[tied], None if diagonal is None else diagonal[tied]
+            )
+            distances[tied] = radius * (1 - _TIE_WIDTH / (1 + np.maximum(remoteness, 0) / radius**2))
+        return -distances
+
+    def score_samples(self, X: ArrayLike, diagonal: ArrayLike | None = None) -> Vector:
+        """Minus the distance from the centre.
+
+        With a precomputed kernel, `diagonal` holds each k(x, x). Without it, they are taken to be that of
+        the training points if it is constant, and are inferred otherwise, with a warning if that is inexact.
+        """
         check_is_fitted(self)
-        return -self.problem_.distances(self.result_, validate_data(self, X, dtype=np.float64, reset=False))
+        rows = validate_data(self, X, dtype=np.float64, reset=False)
+        if diagonal is not None:
+            return self._scores(rows, as_vector(diagonal, "diagonal", len(rows), "new points"))
+        estimates, exact = self._estimated(rows)
+        if not exact:
+            warnings.warn(
+                "k(x, x) is inferred, so the distances may be too small; pass diagonal=…", UserWarning, 2
+            )
+        return self._scores(rows, estimates)
 
-    def decision_function(self, X: Any) -> Vector:
+    def decision_function(self, X: ArrayLike, diagonal: ArrayLike | None = None) -> Vector:
         """Negative for outliers."""
-        return self.score_samples(X) - self.offset_
+        return self.score_samples(X, diagonal) - self.offset_
 
-    def predict(self, X: Any) -> Matrix:
+    def predict(self, X: ArrayLike, diagonal: ArrayLike | None = None) -> Matrix:
         """−1 for outliers and +1 for the rest."""
-        return np.where(self.decision_function(X) < 0, -1, 1)
+        return np.where(self.decision_function(X, diagonal) < 0, -1, 1)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.kernel == "precomputed"
         return tags
@@ -87,60 +181,90 @@ class CoreVectorMachine(ClassifierMixin, BaseEstimator):
     As k(x, x) is constant, its dual is that of the ball under the kernel yᵢyⱼ(k(xᵢ, xⱼ) + 1) + δᵢⱼ/C.
     With more than two classes, each is trained against the rest. Saha, Vishwanathan and Zhang, Appendix D.
 
-    Fitted: `classes_`, `support_`, `support_vectors_`, `dual_coef_`, `intercept_`, and the `results_`.
+    Parameters
+    ----------
+    C : float
+        The price of a squared slack.
+    gamma : float, "scale" or "auto"
+        As in `KernelPoints`.
+    method, eps
+        As in `solve`.
+
+    Attributes
+    ----------
+    classes_, support_, support_vectors_, dual_coef_, intercept_
+        As in scikit-learn's `SVC`, with a row of coefficients for each ball.
+    results_ : list of Result
+        The balls, with their certificates.
+
+    Examples
+    --------
+    >>> from mebmodels.estimators import CoreVectorMachine
+    >>> machine = CoreVectorMachine().fit([[0], [1], [5], [6]], ["low", "low", "high", "high"])
+    >>> machine.predict([[0.5], [7]]).tolist()
+    ['low', 'high']
     """
 
     def __init__(
-        self, C: float = 1.0, gamma: float | None = None, method: str | None = None, eps: float = 1e-6
+        self, C: float = 1.0, gamma: float | str | None = None, method: str | None = None, eps: float = 1e-6
     ) -> None:
         self.C, self.gamma, self.method, self.eps = C, gamma, method, eps
 
-    def fit(self, X: Any, y: Any) -> Self:
-        X, y = validate_data(self, X, y, dtype=np.float64)
-        check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Train on the rows of X and their labels."""
+        rows, labels = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError("a classifier needs two classes or more, but the labels have one class")
-        self.gamma_ = default_gamma(X) if self.gamma is None else convert(self.gamma, float, "gamma")
+        self.gamma_, softness = maps.gamma_for(rows, self.gamma), 1 / convert(self.C, float, "C")
         positives = np.arange(len(self.classes_)) if len(self.classes_) > 2 else np.ones(1)
         signs = np.where(codes == positives[:, None], 1.0, -1.0)
-        self.results_ = [_solved(self._ball(X, row), self.method, self.eps) for row in signs]
+        self.results_ = [
+            _solved(_Margin(rows, self.gamma_, y, softness), self.method, self.eps) for y in signs
+        ]
         weights = signs * [result.center for result in self.results_]
         self.support_ = np.flatnonzero(weights.any(axis=0))
-        self.support_vectors_, self.dual_coef_ = X[self.support_], weights[:, self.support_]
+        self.support_vectors_, self.dual_coef_ = rows[self.support_], weights[:, self.support_]
         self.intercept_ = self.dual_coef_.sum(axis=1)
         return self
 
-    def _ball(self, X: Matrix, signs: Vector) -> KernelPoints:
-        gamma, softness = self.gamma_, 1 / convert(self.C, float, "C")
-
-        def kernel(A: Matrix, B: Matrix) -> Matrix:
-            similarity = _rbf(A[:, 2:], B[:, 2:], gamma) + 1
-            return np.outer(A[:, 1], B[:, 1]) * similarity + softness * np.equal.outer(A[:, 0], B[:, 0])
-
-        return KernelPoints(np.column_stack([np.arange(len(X)), signs, X]), kernel)
-
-    def decision_function(self, X: Any) -> Matrix:
+    def decision_function(self, X: ArrayLike) -> Matrix:
         """wᵀφ(x) + b: positive for the second of two classes, or a column for each of more."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, reset=False)
-        blocks = [
-            _rbf(X[rows], self.support_vectors_, self.gamma_) @ self.dual_coef_.T
-            for rows in gen_batches(len(X), 1024)
-        ]
-        scores = np.concatenate(blocks) + self.intercept_
+        rows = validate_data(self, X, dtype=np.float64, reset=False)
+        features = maps.Gaussian(self.support_vectors_, self.gamma_)
+        parts = maps.blocks(len(rows), len(self.support_), features.depth)
+        squares = np.concatenate(
+            [features.to_new(rows[part], slice(None)) @ self.dual_coef_.T for part in parts]
+        )
+        scores = 2 * self.intercept_ - squares / 2  # k = 1 − ‖φ(x) − φ(y)‖²/2, and b is the coefficients' sum
         return scores[:, 0] if len(self.classes_) == 2 else scores
 
-    def predict(self, X: Any) -> Matrix:
+    def predict(self, X: ArrayLike) -> Matrix:
+        """The class of each row."""
         scores = self.decision_function(X)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
 
 
-def _rbf(A: Matrix, B: Matrix, gamma: float) -> Matrix:
-    return np.exp(-gamma * cdist(A, B, "sqeuclidean"))
+class _Margin(KernelPoints):
+    """The ball whose dual is the machine's."""
+
+    result_type = Result  # type: ignore[assignment]
+
+    def __init__(self, rows: Matrix, gamma: float, signs: Vector, softness: float) -> None:
+        self._labelled = maps.Labelled(rows, gamma, signs, softness)
+        super().__init__(rows, "rbf", gamma)
+
+    @property
+    def features(self) -> maps.FeatureMap:
+        return self._labelled
+
+    def result_fields(self, certificate: Certificate) -> dict[str, Any]:
+        return {}
 
 
-def _solved(problem: KernelPoints, method: str | None, eps: float) -> Result:
+def _solved(problem: Problem, method: str | None, eps: float) -> Result:
     result = solve(problem, method, eps)
     if result.status != "optimal":
         cause = result.info.get("message", result.status)

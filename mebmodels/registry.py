@@ -92,6 +92,8 @@ _TABLE = [
     _algorithm("active-set", "points balls weighted kernel", _FINITE, OURS, 1e-12,
                eps_for=dict.fromkeys(["balls", "weighted", "kernel"], 1e-10),  # they iterate, and lose digits
                storage=("sparse", "chunked"), color="blue"),
+    _algorithm("smo", "soft kernel", "the lower bound rises in every step", OURS, 1e-8,
+               eps_for={"kernel": 1e-10}, storage=_SPARSE, color="teal"),
     _algorithm("exchange", "shapes", "≤ 9 + 25/ε iterations", OURS, 1e-8, color="blue"),
     _algorithm("min-norm-point", "hulls margin", _FINITE, OURS, 1e-8, color="forest"),
 
@@ -103,6 +105,8 @@ _TABLE = [
     _model("weighted-socp", "weighted points", "exact SOCP", f"{KUMAR}, (P1)", memory=700, color="wine"),
     _model("weighted-qcqp", "weighted points", "exact QCQP", f"{KUMAR}, (P2)", color="olive"),
     _model("weighted-dual", "weighted points", "exact SOCP", f"{KUMAR}, (D)", color="teal"),
+    _model("soft-primal", "soft", "exact QP", OURS, "clarabel ecos scs", color="purple"),
+    _model("soft-dual", "soft", "exact QP", OURS, "clarabel ecos scs", color="vermilion"),
     _model("sdp", "shapes", "exact SDP", f"{YILDIRIM}, §5", "clarabel scs", color="purple"),
     _model("polytope-lp", "polytope", "exact LP", f"{SAHA}, §4", "scipy ecos scs", color="purple"),
     _model("hull-qp", "hulls margin", "exact QP", f"{SAHA}, (5.47)", "clarabel scs", color="vermilion"),
@@ -116,6 +120,8 @@ _TABLE = [
                storage=_SPARSE, color="orange"),
     _algorithm("weighted-away-step", "weighted points", "O(1/(μ*ε)) iterations", f"{KUMAR}, Algorithm 5.1",
                storage=_SPARSE, baseline=("weighted",), color="teal"),
+    _algorithm("soft-frank-wolfe", "soft", "O(1/(νε)) iterations", OURS,
+               storage=_SPARSE, baseline=("soft",), color="orange"),
     _algorithm("core-set", "points balls weighted", "O(1/(τε)) iterations", f"{KUMAR}, §4",
                storage=_SPARSE, baseline=("weighted",), color="sky"),
     _algorithm("multiplicative", "points", "the lower bound never falls", f"{PRONZATO}, Algorithm 1",

@@ -138,6 +138,12 @@ class Scaled(ABC):
     def certify(self, iterate: Iterate) -> Certificate:
         """Both bounds, in the user's units, from the user's data."""
 
+    def certify_center(self, user_center: Vector, best: Certificate) -> Certificate:
+        """Somebody's centre, against the lower bound of `best`."""
+        return Certificate(
+            user_center, self.radius_at(user_center), best.lower_bound, best.support, best.dual
+        )
+
     def user_center(self, iterate: Iterate) -> Vector:
         return self.frame.to_user(iterate.center)
 

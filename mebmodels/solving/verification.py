@@ -21,4 +21,4 @@ def certify(problem: Any, center: Any, exact: bool = False) -> Certificate:
     best = solve(problem)
     if data:
         return prove(data, center, best.support, best.dual)
-    return Certificate(center, problem.scaled().radius_at(center), best.lower_bound, best.support, best.dual)
+    return problem.scaled().certify_center(center, best)

@@ -5,9 +5,18 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import mebmodels as meb
+from mebmodels.plumbing import clock
 
 X = np.random.default_rng(0).normal(size=(50, 3))
-METHODS = [None, "dual-simplex", "frank-wolfe", "away-step", "excessive-gap", "excessive-gap:prox=entropy"]
+METHODS = [
+    None,
+    "smo",
+    "dual-simplex",
+    "frank-wolfe",
+    "away-step",
+    "excessive-gap",
+    "excessive-gap:prox=entropy",
+]
 
 
 def rbf(A, B):
@@ -81,3 +90,32 @@ def test_many_points_need_no_gram_matrix(method):
 def test_bad_kernels_are_refused(arguments, message):
     with pytest.raises(meb.InputError, match=message):
         meb.KernelPoints(*arguments)
+
+
+@pytest.mark.parametrize("kernel", ["rbf", "linear", "poly", "precomputed", lambda A, B: A @ B.T])
+def test_a_changed_array_is_solved_as_it_is_now(kernel):
+    A = X @ X.T if kernel == "precomputed" else X.copy()
+    problem = meb.KernelPoints(A, kernel)
+    meb.solve(problem)
+    A[0] *= 5
+    A[:, 0] *= 5
+    assert meb.solve(problem).radius == meb.solve(meb.KernelPoints(A.copy(), kernel)).radius
+    A[1, 1] = -1 if kernel == "precomputed" else np.nan
+    with pytest.raises(meb.InputError, match=r"semidefinite|NaN in row 1"):
+        meb.solve(problem)
+
+
+@pytest.mark.parametrize("method", ["excessive-gap", "smo", "active-set"])
+def test_the_time_limit_holds_within_a_product(method, monkeypatch):
+    """On this clock, time passes only as kernel values are computed: the whole matrix takes 9 seconds."""
+    now = [0.0]
+
+    def slow(A, B):
+        now[0] += 1e-6 * len(A) * len(B)
+        return np.equal.outer(A[:, 0], B[:, 0]).astype(float)
+
+    problem = meb.KernelPoints(np.arange(3000)[:, None], slow)
+    monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
+    started, result = now[0], meb.solve(problem, method, time_limit=4)
+    assert result.status == "time_limit" and now[0] - started <= 5
+    assert result.lower_bound <= np.sqrt(1 - 1 / 3000) <= result.radius

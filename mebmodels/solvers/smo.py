@@ -1,0 +1,93 @@
+r"""The dual is a concave quadratic in weights that sum to 1, so the least change moves weight between two
+rows. With Dᵢⱼ the squared distance between them and dᵢ that from the centre, the best amount to move from j
+to i is the t above. It needs two rows of D, never the whole. Once few weights still meet their bounds, a
+Newton step settles the others.
+
+    t = min((dᵢ − dⱼ)/(2Dᵢⱼ), uⱼ, 1/k − uᵢ),   u ← u + t(eᵢ − eⱼ)
+
+.. math:: t = \min\Bigl(\frac{d_i - d_j}{2D_{ij}},\ u_j,\ \frac1k - u_i\Bigr), \qquad u \leftarrow u + t(e_i -
+    e_j)
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from mebmodels.iterate import Breakdown, Iterate
+from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.problems.soft.capped import Capped, largest, mean_of_largest
+from mebmodels.solvers.parts.face_step import face_step
+from mebmodels.solvers.parts.pair_steps import FULL, pair_steps
+
+SIDE = 96  # rows in a working set that are to gain weight, and as many that are to lose some
+NEWTON_ROWS = 2500
+
+
+def smo(shape: Capped) -> Iterator[Iterate]:
+    """Sequential minimal optimisation: move weight from a near row to a far one, by the exact step.
+
+        maximise  var(u)   subject to  0 ≤ u ≤ 1/k, Σ uᵢ = 1
+
+    The weights are optimal once no row below the cap is further from the centre than a row with weight. An
+    iteration takes the rows that break this rule most, steps among them alone, and then moves the centre.
+    If that is slow, a Newton step follows. The hard ball has k = 1. `info["steps"]` counts the steps.
+    """
+    cap, weights = 1 / shape.counted, np.zeros(shape.size)
+    support, start = largest(shape.squared_reach(_rough_center(shape)), shape.counted)
+    weights[support], center = start, shape.mean(support, start)
+    steps, waited, patience, violation = 0, 0, 12, 0.0
+    while True:
+        squared = shape.squared_reach(center)
+        variance, nearest = float(weights[support] @ squared[support]), squared[support].min()
+        outer = np.flatnonzero(squared >= nearest - violation)  # no other row is about to gain weight
+        gaining = outer[weights[outer] < FULL * cap]
+        violation = max(squared[gaining].max(initial=0) - nearest, 0)
+        upper, lower = (
+            math.sqrt(max(x, 0)) for x in (mean_of_largest(squared[outer], shape.counted), variance)
+        )
+        residual = violation / (2 * variance) if variance > 0 else math.inf
+        yield Iterate(center, support, weights[support], upper, lower, residual, {"steps": steps})
+        if violation <= 2e-15 * variance:
+            raise Breakdown("the distances no longer differ in double precision")
+
+        free, waited = support[weights[support] < FULL * cap], waited + 1
+        if (
+            1 < len(free) <= NEWTON_ROWS and waited > patience + len(free) ** 2 / 20_000
+        ):  # they then cost alike
+            rows, stepped, waited, patience = free, weights[free], 0, 2
+            face_step(shape.pairwise(rows), squared[rows], stepped, cap)
+        else:
+            rows = _working_set(squared, gaining, support, free)
+            stepped = weights[rows]
+            steps += pair_steps(
+                shape.pairwise(rows), squared[rows], stepped, cap, violation / 10, 4 * len(rows)
+            )
+        change = stepped - weights[rows]
+        if waited and not change.any():
+            raise Breakdown("the weights no longer change in double precision")
+        center = center + shape.mean(rows[change != 0], change[change != 0])
+        weights[rows] += change
+        support = outer[weights[outer] > 0]
+
+
+def _working_set(squared: Vector, gaining: Indices, losing: Indices, free: Indices) -> Indices:
+    """The furthest rows that can gain, the nearest that can lose, and the free ones if they are few."""
+    chosen = [_least(gaining, -squared[gaining]), _least(losing, squared[losing])]
+    return np.unique(np.concatenate([*chosen, free] if len(free) <= 2 * SIDE else chosen))
+
+
+def _least(rows: Indices, keys: Vector) -> Indices:
+    return rows if len(rows) <= SIDE else rows[np.argpartition(keys, SIDE)[:SIDE]]
+
+
+def _rough_center(shape: Capped) -> Vector:
+    """That of a sample's own ball, where many rows would otherwise start on the wrong side of the sphere."""
+    if (thinned := shape.thinned()) is None:
+        sample = shape.sample(64)
+        return shape.mean(sample, np.full(len(sample), 1 / len(sample)))
+    for iterate in islice(smo(thinned), 30):
+        if iterate.gap <= 1e-6:
+            break
+    return iterate.center

@@ -1,0 +1,41 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import mebmodels as meb
+from mebmodels.kernels.gaussian import ROUNDINGS, gaussian_distances
+from mebmodels.problems.features import table
+
+
+@pytest.mark.parametrize("gamma", [1e-200, 1e-9, 0.1, 3.0, 1e9])
+def test_the_compiled_rbf_distances_keep_their_digits(gamma):
+    X = np.random.default_rng(0).normal(size=(45, 3)) + 1e6
+    exact = -2 * np.expm1(-gamma * cdist(X[:7], X, "sqeuclidean"))
+    assert gaussian_distances(X[:7], X, gamma) == pytest.approx(exact, rel=ROUNDINGS * 2.0**-53, abs=0)
+
+
+def test_a_support_beyond_any_gram_matrix_is_solved_within_the_cache(monkeypatch):
+    """Points far apart are orthonormal in feature space."""
+    monkeypatch.setattr(table, "CACHE_BYTES", 2**22)
+    problem = meb.KernelPoints(np.arange(4200.0)[:, None], gamma=100)
+    meb.solve(problem, max_iter=2)
+    tracemalloc.start()
+    result = meb.solve(problem, eps=1e-5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (result.method, result.status, len(result.support)) == ("smo", "optimal", 4200)
+    assert result.lower_bound <= np.sqrt(1 - 1 / 4200) <= result.radius
+    assert peak < 8 * 4200**2 / 5
+
+
+def test_a_narrow_support_is_left_to_the_exact_method():
+    assert meb.solve(meb.KernelPoints(np.random.default_rng(0).normal(size=(500, 2)))).method == "active-set"
+
+
+def test_crowded_support_vectors_do_not_stall_it():
+    problem = meb.KernelPoints(np.random.default_rng(0).normal(size=(300, 1)), gamma=5)
+    result = meb.solve(problem, "smo", max_iter=200)
+    assert result.status == "optimal"
+    assert result.radius == pytest.approx(meb.solve(problem, "active-set").radius, rel=1e-9)
