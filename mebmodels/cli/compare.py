@@ -1,19 +1,15 @@
-import json
 import sys
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from mebmodels.cli.answers import COMMAND_HELP, Eps, Plot, TimeLimit
 from mebmodels.cli.inputs import takes_problem
-from mebmodels.cli.output import print_table, progress
-from mebmodels.plumbing import markup
+from mebmodels.cli.output import progress
+from mebmodels.cli.tables import Format, print_records
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Format = StrEnum("Format", "table csv json markdown latex")
 
 _FORMATS = {
     "radius": ".12g",
@@ -57,22 +53,13 @@ def compare(
 
 
 def _print(table: "pd.DataFrame", style: Format) -> None:
-    from mebmodels.result import plain
-
-    header = list(table.columns)
     records = table.astype(object).where(table.notna(), None).to_dict("records")
-    cells = [["" if v is None else format(v, _FORMATS.get(k, "")) for k, v in row.items()] for row in records]
-    if style == "json":
-        print(json.dumps(plain(records)))
-    elif style == "csv":
-        print(markup.csv_table(header, [list(row.values()) for row in records]), end="")
-    elif style == "markdown":
-        print(markup.markdown_table(header, cells), end="")
-    elif style == "latex":
-        print(markup.latex_table(header, cells), end="")
-    else:
-        short = [_SHORT_NAMES.get(name, name) for name in header[:-1]]
-        print_table(short, [row[:-1] for row in cells], numeric=short[2:])
-        for row in records:
-            if row["message"]:
-                print(f"{row['method']}: {row['message']}", file=sys.stderr)
+    if style != "table":
+        print_records(records, style, _FORMATS)
+        return
+    print_records(
+        [{k: v for k, v in row.items() if k != "message"} for row in records], style, _FORMATS, _SHORT_NAMES
+    )
+    for row in records:
+        if row["message"]:
+            print(f"{row['method']}: {row['message']}", file=sys.stderr)

@@ -15,17 +15,16 @@ Advance = Callable[[str, float, float | None], None]
 
 def print_table(header: Sequence[str], rows: Cells, numeric: Sequence[str] = ()) -> None:
     """No digit is cut off: where the terminal is too narrow, the lines run past its edge."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from rich.cells import cell_len  # Rich's own tables take minutes for 100,000 rows
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for name in header:
-        table.add_column(Text(visible(name)), justify="right" if name in numeric else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(one_line(cell)) for cell in row))
-    Console(width=10_000, color_system=None).print(table)
+    columns = []
+    for name, *cells in zip(map(visible, header), *(map(one_line, row) for row in rows), strict=True):
+        width = max(map(cell_len, [name, *cells]))
+        padded = ((cell, " " * (width - cell_len(cell))) for cell in [name, *cells])
+        columns.append([space + cell if name in numeric else cell + space for cell, space in padded])
+    head, *body = map("  ".join, zip(*columns, strict=True))
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    print("\n".join([head, rule * cell_len(head), *body]))
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def nearest(tree: KDTree, directions: Matrix) -> Indices:
 
 
 def around_widest_gap(tree: KDTree) -> tuple[Indices, NDArray[np.bool_]]:
-    """Every row that may border on the widest gap; and a mask of rows that leave only narrower gaps elsewhere."""
+    """The rows that may border on the widest gap, and a mask of rows that leave narrower ones elsewhere."""
     (squares, half), widest = _first_squares(tree.n), 0.0
     closest, witnesses = np.zeros(len(squares), np.int64), np.zeros(tree.n, bool)
     while True:
