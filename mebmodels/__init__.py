@@ -14,6 +14,7 @@ _HOMES = {
     "EllipsoidIntersections": "problems.ellipsoid_intersections",
     "Ellipsoids": "problems.ellipsoids",
     "EnclosingPolytope": "problems.polytope",
+    "Formulation": "models.formulation",
     "GeoPoints": "problems.geo",
     "HalfEllipsoids": "problems.half_ellipsoids",
     "InputError": "errors",
@@ -30,6 +31,7 @@ _HOMES = {
     "certify": "solving.verification",
     "compare": "solving.comparison",
     "explain": "explanation",
+    "formulation": "models.formulation",
     "hull_distance": "separation",
     "max_margin": "separation",
     "methods": "registry",
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from mebmodels.explanation import explain as explain
     from mebmodels.external.plugins import register as register
     from mebmodels.kernels.threads import threads as threads
+    from mebmodels.models.formulation import Formulation as Formulation
+    from mebmodels.models.formulation import formulation as formulation
     from mebmodels.problems.balls import Balls as Balls
     from mebmodels.problems.base import Problem as Problem
     from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections as EllipsoidIntersections
