@@ -1,10 +1,9 @@
-import inspect
 from typing import Annotated, Any
 
 from typer import Argument, Context
 
 from mebmodels.cli.answers import AsJson, Eps, MaxIter, Plot, TimeLimit
-from mebmodels.cli.inputs import load_problem, takes_problem
+from mebmodels.cli.inputs import READING, load_problem, takes_problem
 from mebmodels.cli.separating import Method, solve_and_print
 
 
@@ -26,9 +25,9 @@ def distance(
 
     sets = [plain_points(problem, "distance")]
     if other is not None:
-        reading = {name: context.params[name] for name in inspect.signature(load_problem).parameters}
+        reading = {name: context.params[name] for name in READING}
         second: Any = load_problem(**{**reading, "path": other})
         points = plain_points(second, "distance")
         by_name = reading["columns"] is None  # else the user has paired them
-        sets.append(aligned(points, second.columns, problem.columns) if by_name else points)
+        sets = aligned(sets[0], problem.columns, points, second.columns) if by_name else [*sets, points]
     solve_and_print(Hulls(*sets), as_json, plot, (method, eps, max_iter, time_limit))

@@ -37,10 +37,15 @@ def load_problem(
     skip: Annotated[int | None, Option(metavar="N", help="Lines to skip above a table.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="As in cp1251.")] = None,
     part: Annotated[
-        str | None, Option("--part", "--sheet", metavar="NAME", help="The sheet, variable or key.")
+        str | None,
+        Option("--part", "--sheet", metavar="NAME", help="The sheet, variable, key, layer or frame."),
     ] = None,
+    totals: Annotated[
+        str | None, Option(metavar="drop|keep", help="Settles rows that are named like a total.")
+    ] = None,
+    **grouping: str | bool | None,
 ) -> "Problem | None":
-    """The problem that the arguments name, if they name one."""
+    """The problem that the arguments name, if they name one. `grouping` has `by` or `each`."""
     import mebmodels as meb
 
     if sum(source is not None for source in (path, sample, generate)) > 1:
@@ -49,6 +54,7 @@ def load_problem(
         "columns": columns, "weights": weights, "radii": radii, "labels": labels,
         "drop_missing": drop_missing or None, "format": input_format, "separator": separator,
         "decimal": decimal, "header": header, "skip": skip, "encoding": encoding, "part": part,
+        "totals": totals, **grouping,
     }  # fmt: skip
     reading = {name: value for name, value in reading.items() if value is not None}
     if path is not None:
@@ -68,6 +74,9 @@ def load_problem(
     else:
         return None
     return problem
+
+
+READING = {name: p for name, p in inspect.signature(load_problem).parameters.items() if name != "grouping"}
 
 
 def _on_the_globe(problem: Any) -> "Problem":
@@ -97,13 +106,14 @@ def change_options() -> list[inspect.Parameter]:
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the arguments of `load_problem` and `change_options` in place of its argument `problem`.
 
-    The input is optional if `problem` has a default.
+    The input is optional if `problem` has a default. The command's own `by` and `each` also go to the reader.
     """
-    shared, own = inspect.signature(load_problem).parameters, inspect.signature(command).parameters
+    own = inspect.signature(command).parameters
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        problem = load_problem(**{name: arguments.pop(name) for name in shared})
+        grouping = {name: arguments[name] for name in ("by", "each") if arguments.get(name)}
+        problem = load_problem(**{name: arguments.pop(name) for name in READING}, **grouping)
         if problem is None and own["problem"].default is inspect.Parameter.empty:
             raise InputError(
                 "no input: give a file, - for standard input, --sample wine or --generate gaussian"
@@ -111,7 +121,7 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
         settings = {name: arguments.pop(name) for name in changes.SETTINGS}
         command(problem=None if problem is None else changes.apply(problem, settings), **arguments)
 
-    instead = [*shared.values(), *change_options()]
+    instead = [*READING.values(), *change_options()]
     parameters = [p for name, mine in own.items() for p in (instead if name == "problem" else [mine])]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

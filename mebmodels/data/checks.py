@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mebmodels.data.geometry import is_geometry, vertices_of
 from mebmodels.data.storage import needs_dense, storage_of
 from mebmodels.errors import InputError
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
@@ -33,9 +34,13 @@ def as_matrix(values: Any, name: str) -> Matrix:
     """A read-only (points, dim) array. Contiguous float64 and float32 data are not copied."""
     if getattr(type(values), "kind", None) == "points":  # as `read` returns them
         values = values.points
+    elif is_geometry(values):
+        values = vertices_of(values).coordinates
     if not isinstance(values, np.ndarray) and (storage := storage_of(values)) != "dense":
         raise needs_dense(name, storage)
     array = as_numbers(values, name)
+    if array.ndim == 3 and array.shape[1] == 1:  # as OpenCV's contours are
+        array = array[:, 0]
     require_shape(array.shape, name)
     if not (array.flags.aligned and (array.flags.c_contiguous or array.flags.f_contiguous)):
         array = array.copy()

@@ -1,19 +1,21 @@
 """Users' files → problems."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mebmodels.data.geometry import is_geometry
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
 from mebmodels.readers import assemble, formats
-from mebmodels.readers.columns import Wanted, reason_against
-from mebmodels.readers.formats.variables import Block
-from mebmodels.readers.frames import from_frame
+from mebmodels.readers.columns import Wanted
+from mebmodels.readers.frames import from_frame, from_geometry
+from mebmodels.readers.names import reason_against
 from mebmodels.readers.source import Hints, Source, listed, note, require_room
-from mebmodels.readers.table import Table
+from mebmodels.readers.table import Block, Table
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ",", None: None}
@@ -27,7 +29,10 @@ def read(
     geo: bool = False,
     *,
     labels: str | int | None = None,
+    by: str | int | None = None,
+    each: bool = False,
     drop_missing: bool = False,
+    totals: str | None = None,
     format: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -36,28 +41,71 @@ def read(
     encoding: str | None = None,
     part: str | None = None,
 ) -> Problem:
-    """The problem in a file, a folder of Parquet files, an open file, a DataFrame, or "-" for standard input.
+    """Read a problem from a file. The columns used and left out are logged to "mebmodels".
 
-    `columns`, `weights`, `radii` and `labels` take names, or positions from 0. `geo` reads latitude and
-    longitude as places on the globe. The arguments from `format` on settle what a file leaves ambiguous;
-    `part` is a sheet, a variable or a key. The columns used and left out are logged to "mebmodels".
+    Parameters
+    ----------
+    path : path, open file, DataFrame or geometry
+        Also a folder of Parquet files, or "-" for standard input.
+    columns : str or sequence, optional
+        The coordinates. Like the other columns, they are names, or positions from 0.
+    weights, radii : str or int, optional
+        The column that makes the rows weighted points, or balls.
+    geo : bool
+        Read places on the globe. Projected coordinates are converted.
+    labels : str or int, optional
+        The column by which a result names its support.
+    by : str or int, optional
+        The column that gives the problem's `groups`, a key for each row.
+    each : bool
+        Make a group of each feature, mesh part or frame. `labels` then gives their keys.
+    drop_missing : bool
+        Leave out incomplete rows.
+    totals : {"drop", "keep"}, optional
+        Settles rows that are named like a total or a mean.
+    format, separator, decimal, header, skip, encoding : optional
+        Settle what a file leaves ambiguous.
+    part : str, optional
+        The sheet, variable, key, layer, frame or mesh part to read.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import io
+    >>> import mebmodels as meb
+    >>> problem = meb.read(io.StringIO("site,x,y\\nA,0 m,0 m\\nB,6 m,8 m"), by="site")
+    >>> problem.points.tolist(), problem.groups.tolist()
+    ([[0.0, 0.0], [6.0, 8.0]], ['A', 'B'])
     """
+    if by is not None and each:
+        raise InputError("give only one of --by and --each")
+    if totals not in (None, "drop", "keep"):
+        raise InputError(f"--totals takes drop or keep, not {totals!r}")
     if (weights is not None) + (radii is not None) + bool(geo) > 1:
         raise InputError("give only one of --weights, --radii and --geo")
-    wanted = Wanted(columns, weights, radii, labels, bool(geo), drop_missing)
-    hints = _hints(separator, decimal, header, skip, encoding, part)
+    wanted = Wanted(columns, weights, radii, labels, bool(geo), drop_missing, by, bool(each), totals)
+    hints = replace(_hints(separator, decimal, header, skip, encoding, part), each=bool(each))
+    content: Table | Block | Problem
     if hasattr(path, "iloc") and hasattr(path, "columns"):
         name, content = "the DataFrame", from_frame(path)
+    elif is_geometry(path):
+        name, content = "the geometry", from_geometry(path)
     elif not (isinstance(path, str | os.PathLike) or hasattr(path, "read")):
-        raise InputError(f"read takes a path, an open file or a DataFrame, not {type(path).__name__}")
+        found = type(path).__name__
+        raise InputError(f"read takes a path, an open file, a DataFrame or a geometry, not {found}")
     else:
         source = Source(path, hints)
         if source.path and os.path.isdir(source.path):
             from mebmodels.readers.formats.parquet_folder import read_folder
 
-            _refuse(wanted, "a folder", "labels", "geo", "drop_missing")
-            return read_folder(source.path, columns, weights, radii)
-        name, content = source.name, formats.load(source, format)
+            name, content = source.name, read_folder(source.path, wanted)
+            if isinstance(content, Problem):
+                return content
+        else:
+            name, content = source.name, formats.load(source, format)
     return _problem(name, content, wanted, hints)
 
 
@@ -67,14 +115,15 @@ def _problem(name: str, content: Table | Block | Problem, wanted: Wanted, hints:
         return content
     if isinstance(content, Block):
         if _asked(wanted) in ([], ["labels"]) and (wanted.labels is None or wanted.labels in content.extras):
-            return _whole(name, content, wanted.labels or content.labels)
+            return _whole(name, content, str(wanted.labels or content.labels or ""))
         content = _tabulated(name, content)
-    content.decimal = hints.decimal
+    content.decimal = hints.decimal or content.decimal
     return assemble.assemble(content, wanted)
 
 
-def _whole(name: str, block: Block, labels: str | None) -> Problem:
+def _whole(name: str, block: Block, labels: str) -> Problem:
     problem = Points(block.matrix)
+    problem.columns = block.names
     reasons = {other: reason_against(other) for other in block.extras if other != labels}
     left_out = listed([f"{other} ({why})" if why else other for other, why in reasons.items()]) or "none"
     uses = f"all {problem.dim} columns" + (f"; labels from {labels}" if labels else "")
@@ -124,4 +173,4 @@ def _hints(
         raise InputError(f"--skip takes a number of lines, not {skip!r}")
     if header is not None and not isinstance(header, bool):
         raise InputError(f"header must be True, False or None, not {header!r}")
-    return Hints(separator, _DECIMALS[decimal], header, skip, encoding, part)
+    return Hints(separator, _DECIMALS[decimal], header, skip, encoding, None if part is None else str(part))

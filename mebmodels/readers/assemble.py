@@ -1,97 +1,161 @@
 """A table → a problem."""
 
 import math
-import re
-from functools import partial
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from mebmodels.data.checks import LARGEST_WHOLE
 from mebmodels.errors import InputError
-from mebmodels.plumbing.arrays import Indices, Vector
-from mebmodels.problems.balls import Balls
+from mebmodels.plumbing.arrays import Indices, Matrix
 from mebmodels.problems.base import Problem
 from mebmodels.problems.points import Points
-from mebmodels.problems.weighted import WeightedPoints
-from mebmodels.readers.columns import Choice, Wanted, choose_columns
-from mebmodels.readers.notation import parse
+from mebmodels.readers.angles import join_angles
+from mebmodels.readers.columns import Choice, Wanted, choose_columns, find
+from mebmodels.readers.geometries import named_axes, with_vertices
+from mebmodels.readers.lists import with_lists_spread
+from mebmodels.readers.quantities import LENGTH, quantity
 from mebmodels.readers.source import listed, note
+from mebmodels.readers.summaries import without_summaries
 from mebmodels.readers.table import Table, by_row
-
-_SUMMARY = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average|avg)\b.{0,12}", re.IGNORECASE)
-_SURELY_COUNTING = 8  # so many rows hardly run 1, 2, 3, … by chance; beside fractions, half suffice
 
 
 def assemble(table: Table, wanted: Wanted) -> Problem:
     if not len(table):
         raise InputError(f"{table.source} is empty: it has no rows of data")
-    names = table.names or [""] * len(table.columns)
-    if wanted.labels is None:
-        wanted = wanted._replace(labels=table.labels)
-    choice = choose_columns(
-        table.source, names, table.kind, wanted, table.coordinates, partial(counts_rows, table), table.roles
-    )
-    size = len(table) - _ends_in_summary(table, choice)
-    needed = [column for column in (*choice.coordinates, choice.weights, choice.radii) if column is not None]
-    values = {column: table.numbers(column, size) for column in needed}
-    rows = _complete_rows(table, values, wanted.drop_missing)
-    if len(rows) < size:
-        values = {column: numbers[rows] for column, numbers in values.items()}
+    table, wanted = interpreted(table, wanted)
+    choice = choose_columns(table, wanted)
+    if wanted.columns is None and table.coordinates is None:
+        _require_one_length(table, choice.coordinates)
+    extra = choice.radii if choice.weights is None else choice.weights
+    needed = choice.coordinates + ([] if extra is None else [extra])
+    values, keys = table.matrix(needed), _keys(table, choice, wanted)
+    rows = _complete_rows(table, needed, values, choice.by, keys, wanted.drop_missing)
+    values = values[:, rows] if len(rows) < len(table) else values
+    _note_rounding(table, needed, values)
 
-    for column, numbers in values.items():
-        if LARGEST_WHOLE < abs(numbers[0]) < 1e20 and np.ptp(numbers) < 1e-3 * abs(numbers[0]):
-            step = math.ulp(numbers[0])
-            note(
-                f"{table.source}: column {table.title(column)} is rounded to steps of {step:g}; "
-                "subtract an offset"
-            )
-
-    def require(holds: Any, column: int, rule: str) -> None:
+    def require(holds: Any, position: int, rule: str) -> None:
         if not holds.all():
             failing = np.flatnonzero(~holds)
-            places = [f"{_row_and_place(table, rows[i])} has {values[column][i]:g}" for i in failing[:12]]
+            places = [f"{_row_and_place(table, rows[i])} has {values[position, i]:g}" for i in failing[:12]]
             found = listed(places, total=len(failing))
-            raise InputError(f"{table.source}, column {table.title(column)}: {rule}, but {found}")
+            raise InputError(f"{table.source}, column {table.title(needed[position])}: {rule}, but {found}")
 
     problem: Problem
     if wanted.geo:
         from mebmodels.problems.geo import GeoPoints
 
-        lat, lon = choice.coordinates
-        require(abs(values[lat]) <= 90, lat, "latitudes (--columns LAT,LON) must lie between -90 and 90")
-        require(abs(values[lon]) <= 360, lon, "longitudes must lie between -360 and 360")
-        problem = GeoPoints(values[lat], values[lon])
+        require(abs(values[0]) <= 90, 0, "latitudes (--columns LAT,LON) must lie between -90 and 90")
+        require(abs(values[1]) <= 360, 1, "longitudes must lie between -360 and 360")
+        problem = GeoPoints(*values)
+    elif choice.weights is not None:
+        from mebmodels.problems.weighted import WeightedPoints
+
+        require(values[-1] > 0, -1, "weights must be positive")
+        problem = WeightedPoints(values[:-1].T, values[-1])
+    elif choice.radii is not None:
+        from mebmodels.problems.balls import Balls
+
+        require(values[-1] >= 0, -1, "radii must not be negative")
+        problem = Balls(values[:-1].T, values[-1])
     else:
-        points = np.stack([values[column] for column in choice.coordinates]).T
-        if choice.weights is not None:
-            require(values[choice.weights] > 0, choice.weights, "weights must be positive")
-            problem = WeightedPoints(points, values[choice.weights])
-        elif choice.radii is not None:
-            require(values[choice.radii] >= 0, choice.radii, "radii must not be negative")
-            problem = Balls(points, values[choice.radii])
-        else:
-            problem = Points(points, check_finite=False)
-    if all(titles := [names[column] for column in choice.coordinates]):
+        problem = Points(values.T, check_finite=False)
+    if table.names and all(titles := [table.names[column] for column in choice.coordinates]):
         problem.columns = titles
     if choice.labels is not None:
         texts = table.texts(choice.labels)
         problem.labels = [texts[row] for row in rows.tolist()]
-    elif len(rows) < size:  # the result's row numbers no longer match the file's
+    elif len(rows) < len(table) or table.renumbered:  # the result's row numbers no longer match the file's
         problem.labels = [table.place(row) for row in rows.tolist()]
+    problem.groups = None if keys is None else keys[rows]
     return problem
 
 
+def interpreted(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
+    """The table with a row for each point and a number in each cell, and the request for that table."""
+    if table.geometry is None:
+        table = without_summaries(table, wanted.totals)
+    table, wanted = with_vertices(table, wanted)
+    if table.coordinates is None:
+        names = table.names or [""] * len(table.columns)
+        keys = {find(key, names, table.source) for key in (wanted.labels, wanted.by) if key in names}
+        table = with_lists_spread(table, keys)
+        join_angles(table)
+    elif table.crs is not None and table.names:
+        points = table.matrix(table.coordinates).T
+        axes, extras = named_axes(table.source, points, table.crs, wanted.geo)
+        for column, (name, cells) in zip(table.coordinates, (axes | extras).items(), strict=True):
+            table.names[column], table.columns[column] = name, cells
+        table.coordinates = table.coordinates[: len(axes)]
+    return table, wanted
+
+
+def _require_one_length(table: Table, coordinates: list[int]) -> None:
+    """Metres beside feet make no ball, whether the units are in the cells or in a column of their own."""
+    units: dict[str, tuple[int, int]] = {}
+    for column in table.irregular():
+        cells = table.columns[column]
+        if table.form(column) == "quantity" and column in coordinates and (found := quantity(cells[0])):
+            units.setdefault(found.unit, (0, column))
+        elif (
+            table.form(column) == "text"
+            and column - 1 in coordinates
+            and LENGTH.fullmatch(str(cells[0]).strip())
+        ):
+            texts = table.texts(column)
+            if all(map(LENGTH.fullmatch, set(texts) - {""})):
+                units = {text: (texts.index(text), column) for text in dict.fromkeys(texts)} | units
+    lengths = [unit for unit in units if LENGTH.fullmatch(unit)]
+    if len(lengths) > 1:
+        cause = f"lengths in {lengths[1]} beside lengths in {lengths[0]}"
+        raise table.cell_error(*units[lengths[1]], f"{cause}; convert them, or accept that with --columns")
+
+
+def _keys(table: Table, choice: Choice, wanted: Wanted) -> np.ndarray | None:
+    """The group of each row, if groups are asked for."""
+    if choice.by is not None:
+        return np.array(table.texts(choice.by), object)
+    if not wanted.each:
+        return None
+    if table.parts is None:
+        raise InputError(f"{table.source} has no features, parts or frames; group its rows with --by COLUMN")
+    present, first_rows, owners = np.unique(table.parts.owners, return_index=True, return_inverse=True)
+    names = [table.parts.names[part] for part in present.tolist()]
+    if choice.labels is not None and wanted.labels is not None:
+        texts = np.array(table.texts(choice.labels), object)
+        if (texts == texts[first_rows][owners]).all():  # else they name the rows within a part
+            names = [
+                text or f"{table.parts.what} {name}"
+                for text, name in zip(texts[first_rows], names, strict=True)
+            ]
+    taken, seen = set(names), Counter[object]()
+    for position, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            while (distinct := f"{name} ({seen[name]})") in taken:
+                seen[name] += 1
+            names[position] = distinct
+    if repeated := [name for name, count in seen.items() if count > 1]:
+        note(f"{table.source}: repeats of {listed(repeated)} are numbered; --by would join them")
+    return np.array(names, object)[owners]
+
+
 def _row_and_place(table: Table, row: int) -> str:
-    return by_row(row) if table.place is by_row else f"{table.place(row)} ({by_row(row)})"
+    return by_row(row) if table.place(row) == by_row(row) else f"{table.place(row)} ({by_row(row)})"
 
 
-def _complete_rows(table: Table, values: dict[int, Vector], drop_missing: bool) -> Indices:
-    missing = np.logical_or.reduce([np.isnan(numbers) for numbers in values.values()])
+def _complete_rows(
+    table: Table, columns: list[int], values: Matrix, by: int | None, keys: Any, drop_missing: bool
+) -> Indices:
+    holes = np.isnan(values)
+    if by is not None:
+        holes, columns = np.vstack([holes, keys == ""]), [*columns, by]
+    missing = np.asarray(holes.any(axis=0))
     if missing.any():
         rows = np.flatnonzero(missing)
         places = [
-            f"{table.place(row)} (column {next(table.title(c) for c in values if np.isnan(values[c][row]))})"
+            f"{table.place(row)} (column {table.title(columns[holes[:, row].argmax()])})"
             for row in rows[:12].tolist()
         ]
         found = f"missing values (empty or NaN) in {listed(places, total=len(rows))}"
@@ -103,48 +167,9 @@ def _complete_rows(table: Table, values: dict[int, Vector], drop_missing: bool) 
     return np.flatnonzero(~missing)
 
 
-def counts_rows(table: Table, column: int) -> bool:
-    """Whether the first column is a saved index: alone in having no name, or running 1, 2, 3, …"""
-    if column + 1 == len(table.columns) or any(table.kind(left) != "empty" for left in range(column)):
-        return False
-    if table.names and not table.names[column] and table.names[column + 1]:
-        return True
-    cells = table.columns[column]
-    first = parse(cells[0])
-    if first not in (0, 1) or len(cells) < 3 or parse(cells[-1]) != first + len(cells) - 1:
-        return False
-    if not np.array_equal(table.numbers(column, len(cells)), first + np.arange(len(cells))):
-        return False
-    others = [other for other in range(column + 1, len(table.columns)) if table.kind(other) == "number"]
-    fractions = any((parse(table.columns[other][1]) or 0.0) % 1 for other in others)
-    if len(others) > 1 and len(cells) >= _SURELY_COUNTING // (2 if fractions else 1):
-        return True
-    if others:
-        note(f"{table.source}: column {table.title(column)} may be a row number; --columns can leave it out")
-    return False
-
-
-def _ends_in_summary(table: Table, choice: Choice) -> bool:
-    """Whether the last row is the total or the mean of the others, and says so."""
-    last = len(table) - 1
-    if last < 2 or table.coordinates is not None:
-        return False
-    cells = [column[last] for column in table.columns]
-    label = next((cell for cell in cells if isinstance(cell, str) and _SUMMARY.fullmatch(cell.strip())), None)
-    matches = []
-    for column in choice.coordinates:
-        value = parse(cells[column], table.decimal_mark(column)) if label else parse(cells[column])
-        if value is not None and math.isfinite(value):
-            above = table.numbers(column, last)
-            with np.errstate(over="ignore", invalid="ignore"):
-                total, tolerance = float(np.nansum(above)), 1e-3 * abs(value)
-            sums = abs(value - total) <= tolerance
-            matches.append(sums or (label is not None and abs(value - total / last) <= tolerance))
-            if not (label or sums):
-                return False
-    if label and any(matches):
-        note(f"{table.source}: left out {table.place(last)}, {label!r}, which sums up the rows above it")
-        return True
-    if label or (matches and last >= _SURELY_COUNTING):
-        note(f"{table.source}: {table.place(last)} is read as a point; if it is a total, delete it")
-    return False
+def _note_rounding(table: Table, columns: list[int], values: Matrix) -> None:
+    sizes = np.abs(values[:, 0].astype(np.float64))
+    for position in np.flatnonzero((sizes > LARGEST_WHOLE) & (sizes < 1e20))[:12].tolist():
+        if np.ptp(values[position]) < 1e-3 * sizes[position]:
+            title, step = table.title(columns[position]), math.ulp(sizes[position])
+            note(f"{table.source}: column {title} is rounded to steps of {step:g}; subtract an offset")

@@ -10,6 +10,7 @@ import numpy as np
 
 from mebmodels.errors import InputError, unknown
 from mebmodels.plumbing import options
+from mebmodels.readers.formats.libsvm import Features
 from mebmodels.readers.source import listed
 
 
@@ -20,19 +21,26 @@ def plain_points(problem: Any, user: str) -> Any:
     return problem.points
 
 
-def aligned(points: Any, columns: Sequence[str] | None, first: Sequence[str] | None) -> Any:
-    """A second file's points, with its named `columns` in the order of the `first` file's."""
-    if first is None or columns is None:
-        return points
+def aligned(
+    points: Any, first: Sequence[str] | None, others: Any, columns: Sequence[str] | None
+) -> list[Any]:
+    """Two files' points, with the second's named `columns` in the order of the `first` file's."""
+    if isinstance(first, Features) and isinstance(columns, Features):
+        every = range(
+            min(first.indices.start, columns.indices.start), max(first.indices.stop, columns.indices.stop)
+        )
+        return [first.widened(points, every), columns.widened(others, every)]
+    if first is None or columns is None or isinstance(first, Features) or isinstance(columns, Features):
+        return [points, others]
     wanted, found = ([name.casefold() for name in names] for names in (first, columns))
     if wanted == found:
-        return points
+        return [points, others]
     if sorted(wanted) != sorted(found) or len(set(found)) < len(found):
         raise InputError(
             f"the first file has the columns {listed(first)}, the second {listed(columns)}; "
             "give them the same names, or choose and pair them with --columns"
         )
-    return points[:, [found.index(name) for name in wanted]]
+    return [points, others[:, [found.index(name) for name in wanted]]]
 
 
 def faces(text: str, dim: int) -> tuple[Any, Any]:

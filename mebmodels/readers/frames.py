@@ -1,12 +1,17 @@
-"""DataFrames, and other named columns."""
+"""DataFrames, Python's geometries, and other named columns."""
 
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from mebmodels.data.geometry import MOST_NESTING, features_of, is_geojson
 from mebmodels.errors import InputError
+from mebmodels.readers.cells import is_numeric
+from mebmodels.readers.names import AXES, role
 from mebmodels.readers.source import require_room
-from mebmodels.readers.table import Table, is_numeric
+from mebmodels.readers.table import Parts, Table
 
 
 def from_frame(frame: Any, name: str = "the DataFrame") -> Table:
@@ -17,49 +22,59 @@ def from_frame(frame: Any, name: str = "the DataFrame") -> Table:
         table.coordinates = list(range(len(table.columns)))  # a bare array
     for level, title in enumerate(frame.index.names):
         if title is not None:
-            cells = _cells(frame.index.get_level_values(level))
-            table.add(str(title), cells)
-            table.roles[len(table.columns) - 1] = "id"
+            table.roles[table.add(str(title), _cells(frame.index.get_level_values(level)))] = "id"
+    geopandas = sys.modules.get("geopandas")
+    if geopandas and isinstance(frame, geopandas.GeoDataFrame) and frame.active_geometry_name is not None:
+        table.geometry, table.crs = (table.names or []).index(str(frame.active_geometry_name)), frame.crs
+        table.parts = Parts("feature", np.arange(len(frame)), frame.index.tolist())
     return table
+
+
+def from_geometry(values: object) -> Table:
+    features, keys, crs = features_of(values)
+    parts = Parts("feature", np.arange(len(features)), keys)
+    return Table("the geometry", ["geometry"], [features], geometry=0, crs=crs, parts=parts)
 
 
 def from_columns(source: str, columns: list[tuple[str, Any]]) -> Table:
-    """A column of lists of numbers, such as embeddings, becomes a column for each position in them."""
-    table, vectors = Table(source, [], []), []
+    """A column of objects becomes a column for each of their keys: position.x, position.y."""
+    table = Table(source, [], [])
     for name, cells in columns:
-        first: Any = None if is_numeric(cells) else next((cell for cell in cells if cell is not None), None)
-        if not _is_vector(first):
-            table.add(name.strip(), cells)
-            continue
-        for row, cell in enumerate(cells):
-            if cell is not None and not (
-                isinstance(cell, list | tuple | np.ndarray) and len(cell) == len(first)
-            ):
-                cause = (
-                    f"a list of {len(first)} numbers is expected, as in the rows above: the table is ragged"
-                )
-                raise InputError(f"{source}, row {row}, column {name!r}: {cause}")
-        require_room(8 * len(cells) * len(first), source)
-        if all(is_numeric(cell) for cell in cells):
-            parts: Any = np.stack(cells).T
-        else:
-            parts = zip(*([None] * len(first) if cell is None else cell for cell in cells), strict=True)
-        vectors.append([table.add(f"{name}[{position}]", part) for position, part in enumerate(parts)])
-    if len(vectors) == 1:
-        table.roles = dict.fromkeys(vectors[0], "vector")
+        for title, part in _flattened(source, name.strip(), cells, 0):
+            column = table.add(title, part)
+            if title != name.strip() and (axis := role(title.rpartition(".")[2])) in (*AXES, "id"):
+                table.roles[column] = axis or ""
     return table
 
 
-def _is_vector(cell: Any) -> bool:
-    if not isinstance(cell, list | tuple | np.ndarray) or getattr(cell, "ndim", 1) != 1:
-        return False
-    return any(isinstance(item, int | float | np.number) for item in cell)
+def from_rows(source: str, rows: Sequence[Mapping[str, Any]]) -> Table:
+    return from_columns(source, list(_by_key(source, rows)))
+
+
+def _by_key(source: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, list[Any]]]:
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    require_room(8 * len(keys) * len(rows), source)
+    return ((str(key), [row.get(key) for row in rows]) for key in keys)
+
+
+def _flattened(source: str, name: str, cells: Any, nesting: int) -> Iterator[tuple[str, Any]]:
+    first = None if is_numeric(cells) else next((cell for cell in cells if cell is not None), None)
+    if not isinstance(first, Mapping) or is_geojson(first):
+        yield name, cells
+        return
+    if nesting > MOST_NESTING:
+        raise InputError(f"{source} is nested too deeply: the limit is {MOST_NESTING} levels")
+    rows = [cell if isinstance(cell, Mapping) else {} if cell is None else {"": cell} for cell in cells]
+    for key, part in _by_key(source, rows):
+        yield from _flattened(source, f"{name}.{key}" if key else name, part, nesting + 1)
 
 
 def _cells(series: Any) -> Any:
-    if series.dtype.kind in "fiu":
-        plain = isinstance(series.dtype, np.dtype)
-        return series.to_numpy() if plain else series.to_numpy(np.float64, na_value=np.nan)
+    """Integers stay integers, since they may be labels that a double would round."""
+    if series.dtype.kind in "fiu" and isinstance(series.dtype, np.dtype):
+        return series.to_numpy()
+    if series.dtype.kind == "f":
+        return series.to_numpy(np.float64, na_value=np.nan)
     if series.dtype.kind == "c":
         raise InputError(f"the column {series.name!r} has complex numbers; they must be real")
     return [None if missing else cell for cell, missing in zip(series.tolist(), series.isna(), strict=True)]

@@ -4,27 +4,28 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.readers.columns import role
-from mebmodels.readers.notation import kind_of, parse
+from mebmodels.readers.cells import plain_numbers
+from mebmodels.readers.forms import is_dressed
+from mebmodels.readers.margins import footer_of, is_count, obeying_counts
+from mebmodels.readers.names import role
+from mebmodels.readers.notation import kind_of, marks_shown, parse
+from mebmodels.readers.records import COMMENT, Record
 from mebmodels.readers.source import Source, listed, note
 from mebmodels.readers.table import Table
 
 HEAD_ROWS = 200
-COMMENT = re.compile(r"\s*(#+|//|%+|```)")
+WIDE = 20_000  # columns beyond which a table is converted a row at a time
+_TELLING = 1000  # cells of a row that decide what it is
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[kcmµun]?[mgs]|ft|mi|in|px|h|rad|deg\w*|met(er|re)s?|units?|°.?|%|-?|.{1,3}/.{1,3}"
+    r"|<\w+>|[fiu](8|16|32|64)|str|double|float\d*|u?int\d*|varchar|decimal.*"
 )
 _NOT_A_COMMENT = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|#+)")
-
-
-class Record(NamedTuple):
-    line: int
-    cells: Sequence[Any]
-    comment: bool = False  # it starts like one; see `Layout.is_comment`
-    quoted: bool = False  # its first cell is
 
 
 class Layout:
@@ -33,6 +34,9 @@ class Layout:
     def __init__(self, source: Source, head: list[Record], spaced: bool = False) -> None:
         self.source, self.spaced = source, spaced
         self.names: list[str] | None = None
+        self.counts: list[Record] = []
+        self._dressed = _dressed_columns(head)
+        given, head = {record.line: record for record in head}, list(map(self._undressed, head))
         rows = [record for record in head if not record.comment]
         self._all_marked = not _with_numbers(rows) and bool(_with_numbers(filter(_is_tight, head)))
         rows = [record for record in head if not record.comment or (self._all_marked and _is_tight(record))]
@@ -44,14 +48,26 @@ class Layout:
         header, start = self._find_header(rows)
         if start == len(rows):
             raise InputError(f"{source.name} is empty: it has a header, but no rows of numbers")
+        while header is None and self.width > 1 and len(self.counts) < 2 and is_count(rows[start]):
+            self.counts.append(rows.pop(start))
         self.first_line = rows[start].line
         if header is None and source.hints.header is None:
             header = self._commented_header([record for record in head if record.line < self.first_line])
         if header is not None:
-            self._name_columns(header, rows[start:])
+            self._name_columns(given[header.line] if header in head else header, rows[start:])
         skipped = [row.line for row in rows[:start] if header is None or row.line != header.line]
         if skipped:
             note(f"{source.name}: skipped line{'s' * (len(skipped) > 1)} {listed(skipped)} above the data")
+
+    def _undressed(self, record: Record) -> Record:
+        """With a plain number in place of 1.5 m, 33.9 S or POINT (6 8), where the column is of such cells."""
+        if not self._dressed:
+            return record
+        cells = list(record.cells)
+        for column in self._dressed:
+            if column < len(cells) and is_dressed(cells[column]):
+                cells[column] = "0.5"
+        return record._replace(cells=cells)
 
     def _measure(self, rows: list[Record]) -> None:
         body = _with_numbers(rows) or rows
@@ -67,7 +83,9 @@ class Layout:
         body = [row for row in body if self.fits(row)] or [
             row for row in body if len(row.cells) >= self.width
         ]
-        kinds = [Counter(kind_of(row.cells[column]) for row in body) for column in range(self.width)]
+        kinds = [
+            Counter(kind_of(row.cells[column]) for row in body) for column in range(self.width)[:_TELLING]
+        ]
         self.numeric = [
             column for column, count in enumerate(kinds) if count["number"] >= max(count["text"], 1)
         ]
@@ -87,8 +105,10 @@ class Layout:
             return record.comment
         return 0 in self.numeric and not _NOT_A_COMMENT.fullmatch(record.cells[0].strip())
 
-    def _kinds(self, record: Record) -> list[str]:
-        return [kind_of(record.cells[column]) for column in self.numeric if column < len(record.cells)]
+    def kinds(self, record: Record) -> list[str]:
+        """Of its cells in the columns of numbers."""
+        cells = self._undressed(record).cells
+        return [kind_of(cells[column]) for column in self.numeric if column < len(cells)]
 
     def _find_header(self, rows: list[Record]) -> tuple[Record | None, int]:
         """The header, and the position of the first row of data."""
@@ -96,7 +116,7 @@ class Layout:
             return (rows[0], 1) if self.source.hints.header else (None, 0)
         if not self.numeric:
             return rows[0], 1
-        complete = (i for i, row in enumerate(rows) if self.fits(row) and set(self._kinds(row)) == {"number"})
+        complete = (i for i, row in enumerate(rows) if self.fits(row) and set(self.kinds(row)) == {"number"})
         first = next(complete, len(rows))
         headers = [i for i in range(first) if self._may_name(rows[i])]
         if headers:
@@ -119,7 +139,7 @@ class Layout:
         return _naming(upper) == _naming(lower) and not prose
 
     def _may_name(self, record: Record) -> bool:
-        kinds, filled = self._kinds(record), sum(not is_blank(cell) for cell in record.cells)
+        kinds, filled = self.kinds(record), sum(not is_blank(cell) for cell in record.cells)
         if "text" not in kinds or ("number" in kinds and _naming(record)[0] < 2):
             return False
         if self.fits(record):
@@ -131,11 +151,11 @@ class Layout:
     def _may_be_data(self, record: Record) -> bool:
         if self.spaced and not self.fits(record):
             return kind_of(record.cells[0]) != "text"
-        return "number" in self._kinds(record) or (self.fits(record) and "text" not in self._kinds(record))
+        return "number" in self.kinds(record) or (self.fits(record) and "text" not in self.kinds(record))
 
     def _numbers_are_names(self, record: Record, below: list[Record]) -> bool:
         """pandas names columns 0, 1, 2, …, and people name them by years or wavelengths."""
-        cells = [str(cell).strip() for cell in record.cells[: self.width]]
+        cells = [str(cell).strip() for cell in record.cells[: min(self.width, _TELLING)]]
         columns = [column for column, cell in enumerate(cells) if re.fullmatch("[0-9]{1,9}", cell)]
         values = [int(cells[column]) for column in columns]
         if len(values) < 2 or _count(record, "number") > len(values) or not self.fits(record):
@@ -177,24 +197,48 @@ class Layout:
             raise self.source.error(header.line, f"{cause}; see --separator, or --skip if it is a title")
         self.names = names[: self.width]
 
-    def table(self, records: Iterable[Record], unit: str = "line") -> Table:
-        lines, rows, comments = [], [], []
+    def table(self, records: Iterable[Record]) -> Table:
+        name = self.source.name
+        rows: list[Record] = []
+        comments: list[Record] = []
         for record in records:
-            if record.line < self.first_line:
-                continue
-            if self.is_comment(record):
-                comments.append(record.line)
-            elif len(record.cells) == self.width or self.fits(record):
-                lines.append(record.line)
-                rows.append(record.cells)
-            else:
+            if record.line >= self.first_line:
+                (comments if self.is_comment(record) else rows).append(record)
+        if below := footer_of(self, rows):
+            note(f"{name}: skipped the text below the table (line {listed([r.line for r in rows[-below:]])})")
+            del rows[-below:]
+        for record in rows:
+            if len(record.cells) != self.width and not self.fits(record):
                 cause = f"{len(record.cells)} values where {self.width} are expected: the table is ragged"
-                hint = "" if rows or self.names else "; if this line is a title, use --skip"
+                hint = "; if this line is a title, use --skip" * (record is rows[0] and not self.names)
                 raise self.source.error(record.line, cause + hint)
         if comments:
-            note(f"{self.source.name}: skipped comments (line {listed(comments)})")
-        columns = list(islice(zip(*rows, strict=False), self.width))
-        return Table(self.source.name, self.names, columns, lambda row: f"{unit} {lines[row]}")
+            note(f"{name}: skipped comments (line {listed([record.line for record in comments])})")
+        lines = [record.line for record in rows]
+        columns = list(islice(zip(*(record.cells for record in rows), strict=False), self.width))
+        table = Table(name, self.names, columns, lambda row: f"line {lines[row]}")
+        if self.width > WIDE:
+            self._convert_in_bulk(table, [record.cells[: self.width] for record in rows])
+        return obeying_counts(self, table)
+
+    def _convert_in_bulk(self, table: Table, rows: list[Sequence[str]]) -> None:
+        shown = marks_shown(cell for cells in rows[:20] for cell in cells[:_TELLING])[0]
+        table.decimal = self.source.hints.decimal or min(shown, default=None)
+        if table.decimal == ",":
+            rows = [["" if "." in cell else cell.replace(",", ".") for cell in cells] for cells in rows]
+        elif table.decimal is None:  # 1.234 must wait for its column to show the mark
+            rows = [["" if "." in cell else cell for cell in cells] for cells in rows]
+        table.bulk = np.array([plain_numbers(cells) for cells in rows]).T
+        table.bulk[np.isinf(table.bulk)] = np.nan
+
+
+def _dressed_columns(head: list[Record]) -> list[int]:
+    """Those with more numbers in some wrapping than without. A header such as 400nm is not enough."""
+    balance = Counter[int]()
+    for record in [record for record in head if not record.comment][-30:]:
+        for column, cell in enumerate(record.cells[:_TELLING]):
+            balance[column] += -1 if kind_of(cell) == "number" else is_dressed(cell)
+    return [column for column, lead in balance.items() if lead > 0]
 
 
 def is_blank(cell: Any) -> bool:
@@ -206,16 +250,16 @@ def _is_tight(record: Record) -> bool:
 
 
 def _count(record: Record, kind: str) -> int:
-    return sum(kind_of(cell) == kind for cell in record.cells)
+    return sum(kind_of(cell) == kind for cell in record.cells[:_TELLING])
 
 
 def _with_numbers(rows: Iterable[Record]) -> list[Record]:
-    return [row for row in rows if any(kind_of(cell) == "number" for cell in row.cells)]
+    return [row for row in rows if any(kind_of(cell) == "number" for cell in row.cells[:_TELLING])]
 
 
 def _naming(record: Record) -> tuple[int, int]:
     """How many cells are familiar names of columns, and how many differ."""
-    names = {str(cell).strip() for cell in record.cells if not is_blank(cell)}
+    names = {str(cell).strip() for cell in record.cells[:_TELLING] if not is_blank(cell)}
     return sum(role(name) is not None for name in names), len(names)
 
 

@@ -8,25 +8,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "nan",
-    "-nan",
-    "null",
-    "none",
-    "missing",
-    "?",
-    "-",
-    "--",
-    ".",
-    "\\n",
-}
+LONGEST = 2000  # characters of a cell that may be a number
+_MISSING = re.compile(r"|na|#?n/a|<na>|-?nan|null|none|missing|\?|--?|\.|\\n")
 _SIGNS = str.maketrans(
-    {**dict.fromkeys("−–—‒‐‑", "-"), "’": "'", **dict.fromkeys("\u200b\u200e\u200f\ufeff°")}
+    {**dict.fromkeys("−–—‒‐‑", "-"), "’": "'", **dict.fromkeys("\u200b\u200e\u200f\ufeff")}
 )
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)")
 
@@ -42,14 +27,15 @@ _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 _TO_PLAIN = {".": str.maketrans("d", "e", ", '"), ",": str.maketrans(",d", ".e", ". '")}
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
+    """With plain signs, digits and spaces."""
     if not text.isascii():
         # NFKC would also turn 10² into 102.
         text = "".join(
             c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
         )
         text = text.translate(_SIGNS)
-    return text.strip().strip("\0").lower()
+    return text.strip().strip("\0")
 
 
 def parse(cell: Any, decimal: str = ".") -> float | None:
@@ -66,8 +52,8 @@ def parse(cell: Any, decimal: str = ".") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    text = _tidy(cell)
-    if text in _MISSING:
+    text = tidy(cell).lower().removesuffix("°") if len(cell) <= LONGEST else "long"
+    if _MISSING.fullmatch(text):
         return math.nan
     if text[0] == "(" and text[-1] == ")":  # as accountants write negative numbers
         text = "-" + text[1:-1]
@@ -84,6 +70,11 @@ def kind_of(cell: Any) -> str:
     if value is None:
         return "text" if parse(cell, ",") is None else "number"
     return "missing" if math.isnan(value) else "number"
+
+
+def is_fractional(cell: Any) -> bool:
+    value = parse(cell)
+    return bool((parse(cell, ",") or 0.0 if value is None else value) % 1 > 0)
 
 
 def marks_shown(cells: Iterable[Any]) -> tuple[set[str], list[str]]:

@@ -5,7 +5,7 @@ This one multiplies the digits by a power of ten in twice the precision. The rar
 does not settle is left as NaN, like text, for Python to read.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache, lru_cache
 from mmap import mmap
@@ -17,21 +17,33 @@ from mebmodels.data.checks import read_only
 from mebmodels.kernels.jit import helper, inlined, kernel
 from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+from mebmodels.readers.cells import Lazy, Taken
 from mebmodels.readers.layout import Layout
+from mebmodels.readers.margins import is_remark, obeying_counts
+from mebmodels.readers.records import Record, split
 from mebmodels.readers.source import Source, require_room
 from mebmodels.readers.table import Table
 
 _PART_BYTES = 2**20  # that one thread scans at a time
 _REACH = 250  # powers of ten whose products neither overflow nor lose digits to underflow
 _TAB, _FEED, _RETURN, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n\r "+-.09e'
-_HASH, _PERCENT, _SLASH = b"#%/"
+_HASH, _PERCENT, _SLASH, _BACKTICK = b"#%/`"
 
 
-class ScannedColumn(Sequence[str]):
-    """`values` has the plain numbers. A cell's text is cut from its line on request."""
+class ScannedColumn(Lazy):
+    """A cell's text is cut from its line on request. `pointed` says that some plain number has a point."""
 
-    def __init__(self, values: Vector, cells_of: Callable[[int], list[str]], column: int) -> None:
-        self.values, self._cells_of, self._column = values, cells_of, column
+    def __init__(
+        self, values: Vector, cells_of: Callable[[int], list[str]], column: int, pointed: bool
+    ) -> None:
+        self._values, self._cells_of, self._column, self._pointed = values, cells_of, column, pointed
+
+    @property
+    def values(self) -> Vector:
+        return self._values
+
+    def with_marks(self) -> Iterable[str]:
+        return self if self._pointed else Taken(self, np.flatnonzero(np.isnan(self.values)))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -41,11 +53,11 @@ class ScannedColumn(Sequence[str]):
         return cells[self._column] if self._column < len(cells) else ""
 
 
-def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], list[str]]) -> Table | None:
+def scan(source: Source, layout: Layout, separator: str) -> Table | None:
     """The table, unless some line is not simply one row of it."""
     data = source.buffer if source.buffer[-1:] == b"\n" else b"".join([source.buffer, b"\n"])
     start = source.offset_of_line(layout.first_line)
-    if not separator.isascii() or b"\r\r" in data[:start]:
+    if not separator.isascii() or b"\r\r" in data[:start] or (separator == "|" and not source.head.isascii()):
         return None
     cuts = _cuts(data, start)
     raw, parts = read_only(np.frombuffer(data, np.uint8)), len(cuts) - 1
@@ -56,7 +68,8 @@ def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], 
         return None
     require_room(8 * rows * layout.width, source.name)
     values, places = np.empty((layout.width, rows)), np.empty((2, rows), np.int64)
-    arguments = (raw, cuts, first_lines, ord(separator), _powers_of_ten(), values, places, counts)
+    pointed = np.zeros(layout.width, np.bool_)
+    arguments = (raw, cuts, first_lines, ord(separator), _powers_of_ten(), values, places, pointed, counts)
     spread(_scan_parts, parts, len(data), *arguments)
     if counts.min(initial=0) < 0 or not counts.any():
         return None
@@ -69,10 +82,17 @@ def scan(source: Source, layout: Layout, separator: str, split: Callable[[str], 
 
     @lru_cache(1024)  # every column samples the same rows
     def cells_of(row: int) -> list[str]:
-        return split(source.decode(data[offsets[row] : data.find(b"\n", offsets[row])]).rstrip("\n"))
+        return split(
+            source.decode(data[offsets[row] : data.find(b"\n", offsets[row])]).rstrip("\n"), separator
+        )
 
-    columns = [ScannedColumn(values[column], cells_of, column) for column in range(layout.width)]
-    return Table(source.name, layout.names, columns, lambda row: f"line {layout.first_line + lines[row]}")
+    if is_remark(layout, Record(0, cells_of(len(lines) - 1)), apart=True):
+        return None
+    columns = [
+        ScannedColumn(values[column], cells_of, column, pointed[column]) for column in range(layout.width)
+    ]
+    table = Table(source.name, layout.names, columns, lambda row: f"line {layout.first_line + lines[row]}")
+    return obeying_counts(layout, table)
 
 
 def _cuts(data: bytes | mmap, start: int) -> Indices:
@@ -108,19 +128,27 @@ def _scan_parts(
     powers: Matrix,
     values: Matrix,
     places: Indices,
+    pointed: Indices,
     counts: Indices,
     start: int,
     stop: int,
 ) -> None:
     for part in range(start, stop):
         counts[part] = _scan(
-            data[: cuts[part + 1]], cuts[part], first_lines[part], separator, powers, values, places
+            data[: cuts[part + 1]], cuts[part], first_lines[part], separator, powers, values, places, pointed
         )
 
 
 @helper
 def _scan(
-    data: Matrix, at: int, first: int, separator: int, powers: Matrix, values: Matrix, places: Indices
+    data: Matrix,
+    at: int,
+    first: int,
+    separator: int,
+    powers: Matrix,
+    values: Matrix,
+    places: Indices,
+    pointed: Indices,
 ) -> int:
     """Fill `values`, and each row's offset and line, from position `first` on. Returns the rows, or −1.
 
@@ -131,7 +159,13 @@ def _scan(
     while at < len(data):
         places[0, row], places[1, row] = at, line
         at = _after_padding(data, at, tabs_pad)
-        if data[at] == _HASH or data[at] == _PERCENT or data[at] == _SLASH:
+        if (
+            data[at] == _HASH
+            or data[at] == _PERCENT
+            or data[at] == _SLASH
+            or data[at] == _BACKTICK
+            or _nesting(data[at])
+        ):
             return -1
         if data[at] != _FEED and data[at] != _RETURN:
             numbers = 0
@@ -140,9 +174,11 @@ def _scan(
                     if data[at] == _FEED or data[at] == _RETURN:
                         return -1
                     at = _after_padding(data, at + (separator != _SPACE), tabs_pad)
-                value, at = _cell(data, at, separator, powers)
+                value, has_point, at = _cell(data, at, separator, powers)
                 if at < 0:
                     return -1
+                if has_point and not pointed[column]:
+                    pointed[column] = True
                 values[column, row] = value
                 numbers += value == value
             if not numbers and not _has_digit(data, places[0, row], at):
@@ -179,27 +215,40 @@ def _ends_cell(byte: int, separator: int) -> bool:
 
 
 @inlined
-def _cell(data: Matrix, at: int, separator: int, powers: Matrix) -> tuple[float, int]:
-    """Its number or NaN, and where it ends with its padding, or −1."""
-    quoted = data[at] == _QUOTE
-    value, at = _number(data, at + quoted, powers)
-    if quoted:
-        while data[at] != _QUOTE or data[at + 1] == _QUOTE:
-            if data[at] == _FEED:
-                return value, -1
-            value, at = np.nan, at + 1 + (data[at] == _QUOTE)
-        at += 1
-    while not _ends_cell(data[at], separator):
-        if data[at] != _SPACE:
-            if quoted:
-                return value, -1
-            value = np.nan
-        at += 1
-    return value, _after_padding(data, at, True) if separator == _SPACE else at
+def _nesting(byte: int) -> int:
+    """1 for any opening bracket, and −1 for a closing one."""
+    opens = (byte == 40) | (byte == 60) | (byte == 91) | (byte == 123)
+    return int(opens) - int((byte == 41) | (byte == 62) | (byte == 93) | (byte == 125))
 
 
 @inlined
-def _number(data: Matrix, at: int, powers: Matrix) -> tuple[float, int]:
+def _cell(data: Matrix, at: int, separator: int, powers: Matrix) -> tuple[float, bool, int]:
+    """Its number or NaN, whether that has a point, and where it ends with its padding.
+
+    The end is −1 where the line reader may cut otherwise: at an open bracket, a remark or a control byte.
+    """
+    quoted, depth = data[at] == _QUOTE, 0
+    value, has_point, at = _number(data, at + quoted, powers)
+    if quoted:
+        while data[at] != _QUOTE or data[at + 1] == _QUOTE:
+            if data[at] == _FEED or data[at] == _RETURN:
+                return value, False, -1
+            value, depth, at = np.nan, depth + _nesting(data[at]), at + 1 + (data[at] == _QUOTE)
+        at += 1
+    while not _ends_cell(data[at], separator):
+        if data[at] != _SPACE:
+            remark = (data[at] == _HASH or data[at] == _SLASH) and data[at - 1] <= _SPACE
+            if quoted or remark or data[at] < _SPACE:
+                return value, False, -1
+            value, depth = np.nan, depth + _nesting(data[at])
+        at += 1
+    if depth:
+        return value, False, -1
+    return value, has_point, _after_padding(data, at, True) if separator == _SPACE else at
+
+
+@inlined
+def _number(data: Matrix, at: int, powers: Matrix) -> tuple[float, bool, int]:
     negative = data[at] == _MINUS
     at += negative | (data[at] == _PLUS)
     digits, power, count, fraction, cut = np.uint64(0), 0, 0, 0, False
@@ -224,9 +273,9 @@ def _number(data: Matrix, at: int, powers: Matrix) -> tuple[float, int]:
             exponent, count, at = 10 * exponent + (data[at] - _ZERO), count + 1, at + 1
         power += sign * exponent
     if not count or abs(power) > _REACH:
-        return np.nan, at
+        return np.nan, False, at
     value = _scaled(digits, powers[power + _REACH, 0], powers[power + _REACH, 1], 2e-18 if cut else 1e-29)
-    return -value if negative else value, at
+    return -value if negative else value, fraction == 1, at
 
 
 @inlined

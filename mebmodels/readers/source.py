@@ -14,10 +14,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
-
-import psutil
 
 from mebmodels.errors import InputError, MebError, unknown
 
@@ -47,12 +45,14 @@ class Hints:
     header: bool | None = None
     skip: int = 0
     encoding: str | None = None
-    part: str | None = None  # a sheet, a variable or a key
+    part: str | None = None  # a sheet, a variable, a key, a layer, a frame or a part of a mesh
+    each: bool = False  # every part is wanted, as a group
 
 
 class Source:
     def __init__(self, path: Any, hints: Hints) -> None:
-        self.hints, self.has_parts = hints, False
+        self.hints, self.part = hints, hints.part  # `part` until something has been chosen by it
+        self._zipped: tuple[zipfile.ZipFile, str] | None = None
         self._stream = getattr(sys.stdin, "buffer", sys.stdin) if path == "-" else path
         self.path = None if hasattr(self._stream, "read") else Path(path).expanduser()
         stream_name = getattr(path, "name", "the stream")
@@ -74,7 +74,7 @@ class Source:
             for magic, module in _COMPRESSED.items():
                 if re.match(magic, data):
                     data = self._drained(module.open(io.BytesIO(data)), len(data))
-            if self.name.lower().endswith(".zip"):
+            if self.name.lower().endswith((".zip", ".kmz")):
                 data = self._only_member(data)
         if not data:
             raise InputError(f"{self.name} is empty")
@@ -158,12 +158,7 @@ class Source:
         return archive
 
     def require_modest(self, inflated: int, packed: int) -> None:
-        if inflated > max(FREE_INFLATION, MOST_INFLATION * packed):
-            raise InputError(
-                f"{self.name} inflates to more than {MOST_INFLATION} times its size, which is the limit; "
-                "if it is sound, save it without compression"
-            )
-        require_room(inflated, self.name)
+        require_modest(inflated, packed, self.name)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")
@@ -195,14 +190,33 @@ class Source:
     def _only_member(self, data: bytes) -> bytes:
         archive = self.archive(data)
         names = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$|(^|/)\.", name)]
-        name = choose_part(self, names, names, "file")
-        self.suffix = Path(name.lower()).suffix
+        leading = [name for name in names if name.lower().endswith((".shp", ".kml", ".gltf", ".obj"))]
+        only = len(names) == 1 and self.part != names[0]  # so that --part can name a sheet within
+        name = names[0] if only else choose_part(self, names, leading or names, "file")
+        self.suffix, self._zipped = Path(name.lower()).suffix, (archive, name)
         return archive.read(name)
+
+    def companion(self, name: str) -> bytes | None:
+        """A file that belongs to this one, in its folder or archive. A bare suffix replaces this one's."""
+        own = PurePosixPath(
+            self._zipped[1] if self.data and self._zipped else self.path.name if self.path else "-"
+        )
+        names = [own.stem + case for case in (name, name.upper())] if re.fullmatch(r"\.\w+", name) else [name]
+        with self.decoding("a file"):
+            for member in (own.parent / name for name in names):
+                if self._zipped and str(member) in self._zipped[0].namelist():
+                    return self._zipped[0].read(str(member))
+                if self.path and not self._zipped and (file := self.path.parent / member).is_file():
+                    if member.is_absolute() or ".." in member.parts:
+                        raise InputError(f"{self.name} refers to {listed([member])}, outside its folder")
+                    require_room(file.stat().st_size, str(file))
+                    return file.read_bytes()
+        return None
 
 
 def choose_part(source: Source, names: list[str], likely: list[str], what: str) -> str:
     """The sheet, variable or key that the user named, or else the only likely one."""
-    wanted, source.has_parts = source.hints.part, True
+    wanted, source.part = source.part, None
     if wanted is not None:
         likely = [wanted] if wanted in names else [name for name in names if name.lower() == wanted.lower()]
         if not likely:
@@ -218,9 +232,22 @@ def choose_part(source: Source, names: list[str], likely: list[str], what: str) 
     return likely[0]
 
 
+def require_modest(inflated: int, packed: int, name: str) -> None:
+    if inflated > max(FREE_INFLATION, MOST_INFLATION * packed):
+        raise InputError(
+            f"{name} inflates to more than {MOST_INFLATION} times its size, which is the limit; "
+            "if it is sound, save it without compression"
+        )
+    require_room(inflated, name)
+
+
 def require_room(size: int, name: str) -> None:
     """Reading holds the bytes and the numbers at once."""
-    if size > FREE_INFLATION and size > (limit := psutil.virtual_memory().total // 2):
+    if size <= FREE_INFLATION:
+        return
+    import psutil
+
+    if size > (limit := psutil.virtual_memory().total // 2):
         raise InputError(
             f"{name} needs more than half of the memory ({limit / 2**30:.1f} GiB), which is the limit; "
             "a .npy file or a folder of Parquet files may be of any size"

@@ -1,28 +1,50 @@
 """What every tabular format is read into: named columns of cells, and where each row came from."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mebmodels.data.rows import spread_sample
 from mebmodels.errors import InputError
-from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.arrays import Indices, Matrix, Vector
+from mebmodels.readers.cells import Lazy, Taken, as_text, is_numeric, plain_numbers, sample_rows
+from mebmodels.readers.forms import SINGLE, form_of, form_of_column, form_of_numbers
+from mebmodels.readers.names import role
 from mebmodels.readers.notation import kind_of, marks_shown, parse
+from mebmodels.readers.quantities import CURRENCY, angle, quantity
 from mebmodels.readers.source import listed, note
 
-_SAMPLE, _GLANCE = 500, 20  # cells that tell the kind of a column, and usually its decimal mark
+_SAMPLE, _GLANCE = 500, 20  # cells that tell the form of a column, and usually its decimal mark
 
 
 def by_row(row: int) -> str:
     return f"row {row}"
 
 
+class Parts(NamedTuple):
+    """The features, mesh parts or frames that the rows came from."""
+
+    what: str
+    owners: Indices  # the part of each row
+    names: Sequence[object]
+    apart: bool = False  # they are states of one thing, and make no sense together
+
+
+class Block(NamedTuple):
+    """A matrix of coordinates, perhaps mapped or sparse, that is not copied unless columns are chosen."""
+
+    matrix: Any
+    extras: Mapping[str, Any]  # further columns
+    labels: str | None = None
+    names: Sequence[str] | None = None
+
+
 @dataclass
 class Table:
-    """A column is an array of numbers, or a sequence of texts, numbers and None."""
+    """A column is an array of numbers, or a sequence of cells of any form."""
 
     source: str
     names: list[str] | None  # None: there is no header
@@ -30,10 +52,18 @@ class Table:
     place: Callable[[int], str] = by_row
     coordinates: list[int] | None = None  # where the format itself says which they are
     labels: int | None = None  # likewise
-    roles: dict[int, str] = field(default_factory=dict)  # "id" or "vector", whatever the name suggests
+    geometry: int | None = None  # likewise
+    crs: object = None
+    parts: Parts | None = None
+    roles: dict[int, str] = field(default_factory=dict)  # whatever the name suggests
+    forms: dict[int, str] = field(default_factory=dict)  # as far as they are known
+    doubts: dict[int, InputError] = field(default_factory=dict)  # why a column is "unclear"
+    doubt: InputError | None = None  # raised unless the user names the columns
     decimal: str | None = None  # None: the cells must show it
     semicolons: bool = False
-    _marks: dict[int, tuple[set[str], list[str]]] = field(default_factory=dict)
+    dates_are_numbers: bool = False
+    renumbered: bool = False  # rows have been left out above others
+    bulk: Matrix | None = None  # of a very wide table: a row for each column, with NaN unless it is plain
 
     @classmethod
     def of_matrix(
@@ -49,62 +79,132 @@ class Table:
         self.columns.append(cells)
         return len(self.columns) - 1
 
+    def take(self, rows: Indices) -> "Table":
+        """These rows, which may repeat. Each keeps its place."""
+        parts = self.parts and self.parts._replace(owners=self.parts.owners[rows])
+        columns = [Taken(cells, rows) for cells in self.columns]
+        return replace(
+            self,
+            columns=columns,
+            place=lambda row: self.place(int(rows[row])),
+            parts=parts,
+            forms={},
+            bulk=None,
+        )
+
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else ""
+
     def title(self, column: int) -> str:
         """Its name, or else its position."""
-        return listed([self.names[column] if self.names and self.names[column] else column])
+        return listed([self.name(column) or column])
 
     def cell_error(self, row: int, column: int, cause: str) -> InputError:
-        position = "" if self.names and self.names[column] else " (from 0)"
+        position = "" if self.name(column) else " (from 0)"
         return InputError(f"{self.source}, {self.place(row)}, column {self.title(column)}{position}: {cause}")
 
-    def kind(self, column: int) -> str:
-        """It is "number" if at least half of the filled cells are, else "text" or "empty"."""
-        cells = self.columns[column]
-        if is_numeric(cells):
-            return "number" if len(cells) and not (np.isnan(cells[0]) and np.isnan(cells).all()) else "empty"
-        if hasattr(cells, "values") and np.isnan(cells.values).mean() <= 0.5:
-            return "number"
-        kinds = [kind_of(cell) for cell in self._sample(column, _SAMPLE)]
-        if set(kinds) <= {"missing"}:
-            kinds = [kind_of(cell) for cell in cells]
-        if set(kinds) <= {"missing"}:
-            return "empty"
-        return "number" if kinds.count("number") >= kinds.count("text") else "text"
+    def irregular(self) -> Iterable[int]:
+        """The columns that may hold anything but plain numbers."""
+        if self.bulk is None:
+            return range(len(self.columns))
+        return np.flatnonzero(np.isnan(self.bulk).any(axis=1)).tolist()
 
-    def numbers(self, column: int, rows: int) -> Vector:
-        """The first rows of a column, with NaN for missing values. Any other cell is an error."""
+    def form(self, column: int) -> str:
+        """One of those in `forms`."""
+        if column not in self.forms:
+            cells, name = self.columns[column], self.name(column)
+            sample = Taken(cells, sample_rows(len(cells), _SAMPLE))
+            form = self._form(name, sample)
+            if form == "empty" and len(sample) < len(cells):
+                filled = [row for row, cell in enumerate(cells) if kind_of(cell) != "missing"]
+                form = self._form(name, sample := Taken(cells, np.array(filled[:_SAMPLE], np.int64)))
+            if form == "number":
+                form = form_of_numbers(name, sample.values, self.dates_are_numbers)
+            self.forms[column] = form
+        return self.forms[column]
+
+    def _form(self, name: str, sample: Taken) -> str:
+        odd = np.flatnonzero(np.isnan(sample.values)).tolist()
+        if 2 * len(odd) > len(sample) or (len(sample) and form_of(sample[0]) == "geometry"):  # hex of digits
+            return form_of_column(name, list(sample))
+        return form_of_column(name, [sample[row] for row in odd], len(sample) - len(odd))
+
+    def is_single(self, column: int) -> bool:
+        """Whether most of its cells hold one number each."""
+        return self.form(column) in SINGLE
+
+    def numbers(self, column: int) -> Vector:
+        """With NaN for missing values. Any other cell that is not a finite number is an error."""
         cells = self.columns[column]
         if is_numeric(cells):
-            values = cells[:rows]
+            values = cells
+        elif self.form(column) == "quantity":
+            return replace(self, columns=self._without_unit(column), forms={column: "number"}).numbers(column)
         else:
             decimal = self.decimal_mark(column)
-            values = _plain_numbers(cells, rows) if decimal == "." else np.full(rows, math.nan)
-            for row in np.flatnonzero(np.isnan(values)).tolist():
-                value = parse(cells[row], decimal)
-                if value is None:
-                    hint = f" (if this is the header, see {'--skip' if self.names else '--header'})" * (
-                        row == 0
-                    )
-                    raise self.cell_error(row, column, f"{listed([repr(cells[row])])} is not a number{hint}")
-                values[row] = value
+            values = plain_numbers(cells) if decimal == "." else np.full(len(cells), math.nan)
+            is_angle = self.form(column) == "angle" or role(self.name(column)) in ("lat", "lon")
+            if odd := np.flatnonzero(np.isnan(values)).tolist():
+                values = values.copy()
+                values[odd] = [self._number(row, column, decimal, is_angle) for row in odd]
         if (infinite := np.isinf(values)).any():
             raise self.cell_error(int(infinite.argmax()), column, "an infinity; every value must be finite")
         return values
 
+    def _number(self, row: int, column: int, decimal: str, is_angle: bool) -> float:
+        cell = self.columns[column][row]
+        if (value := parse(cell, decimal)) is not None:
+            return value
+        if is_angle and (found := angle(cell, expected=True)):
+            axis = self.roles.get(column) or role(self.name(column))
+            if found.side and found.side in {"lat": "EW", "lon": "NS"}.get(axis or "", ""):
+                raise self.cell_error(row, column, f"{cell!r} does not belong in a column of {axis}")
+            return found.degrees
+        hint = f" (if this is the header, see {'--skip' if self.names else '--header'})" * (row == 0)
+        raise self.cell_error(row, column, f"{listed([repr(cell)])} is not a number{hint}")
+
+    def _without_unit(self, column: int) -> list[Any]:
+        """All the columns, with bare numbers in this one. It must have one unit throughout."""
+        cells = list(self.columns[column])
+        found = [quantity(cell) for cell in cells]
+        model, first = next((cell, each) for cell, each in zip(cells, found, strict=True) if each)
+        for row, each in enumerate(found):
+            if each:
+                fits = (each.key, each.unit.removesuffix("s")) == (first.key, first.unit.removesuffix("s"))
+                fits &= each.unit == first.unit or min(len(each.unit), len(first.unit)) > 1  # ms is not m
+            else:  # a spreadsheet often has the currency in its first row only
+                fits = kind_of(cells[row]) != "number" or parse(cells[row]) == 0
+                fits |= CURRENCY.fullmatch(first.unit) is not None
+            if not fits:
+                cause = f"{cells[row]!r} and {model!r} differ in their unit; convert them, or see --columns"
+                raise self.cell_error(row, column, cause)
+            cells[row] = each.number if each else cells[row]
+        if first.unit:
+            note(f"{self.source}: column {self.title(column)} is in {listed([first.unit])}")
+        return [*self.columns[:column], cells, *self.columns[column + 1 :]]
+
+    def matrix(self, columns: list[int]) -> Matrix:
+        """A row of numbers for each of these columns."""
+        if self.bulk is None:
+            return np.stack([self.numbers(column) for column in columns])
+        values = self.bulk[columns]
+        for position in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
+            values[position] = self.numbers(columns[position])
+        return values
+
     def texts(self, column: int) -> list[str]:
-        return [_as_text(cell) for cell in self.columns[column]]
+        return [as_text(cell) for cell in self.columns[column]]
 
     def decimal_mark(self, column: int) -> str:
         """The one that the column shows, or else the rest of the table."""
-        if self.decimal:
-            return self.decimal
+        if self.decimal or not (self.semicolons or self._has_commas):
+            return self.decimal or "."
         shown, doubtful = self._shown(column)
         if doubtful and not shown:
-            others = (other for other in range(len(self.columns)) if self.kind(other) == "number")
-            shown = set().union(*(self._shown(other)[0] for other in others))
+            shown = self._shown_anywhere
         if len(shown) == 1:
             return min(shown)
         cells = self.columns[column]
@@ -117,45 +217,28 @@ class Table:
             note(f"{self.source}: the point in {doubtful[0]!r} is read as a decimal mark (see --decimal)")
         return "."
 
+    @cached_property
+    def _has_commas(self) -> bool:
+        """Whether any number has a comma, or several points. If none has, no column needs a closer look."""
+        for cells in (self.columns[column] for column in self.irregular() if self.is_single(column)):
+            odd = () if is_numeric(cells) else np.flatnonzero(np.isnan(plain_numbers(cells))).tolist()
+            if any("," in (text := str(cells[row])) or text.count(".") > 1 for row in odd):
+                return True
+        return False
+
+    @cached_property
+    def _shown_anywhere(self) -> set[str]:
+        numeric = (column for column in range(len(self.columns)) if self.is_single(column))
+        return set().union(*(self._shown(column)[0] for column in numeric))
+
     def _shown(self, column: int) -> tuple[set[str], list[str]]:
-        if column not in self._marks:
-            cells = self.columns[column]
-            shown, doubtful = marks_shown(self._sample(column, _GLANCE))
-            if shown != {"."} and not is_numeric(cells):
-                more = marks_shown(_unparsed(cells))
-                shown, doubtful = more[0] or shown, more[1] or doubtful
-            self._marks[column] = shown, doubtful
-        return self._marks[column]
-
-    def _sample(self, column: int, count: int) -> list[Any]:
         cells = self.columns[column]
-        return [cells[row] for row in spread_sample(len(cells), count).tolist()] if len(cells) else []
-
-
-def is_numeric(cells: Any) -> bool:
-    return isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu"
-
-
-def _unparsed(cells: Any) -> Any:
-    """The cells of a scanned column that are not plain numbers, or else all."""
-    if not hasattr(cells, "values"):
-        return cells
-    return (cells[row] for row in np.flatnonzero(np.isnan(cells.values)).tolist())
-
-
-def _plain_numbers(cells: Any, rows: int) -> Vector:
-    """The numbers that can be had at once, and NaN for the rest."""
-    if hasattr(cells, "values"):
-        return cells.values[:rows]
-    try:
-        if "_" not in "".join(cells):  # Python reads 1_0 as 10
-            return np.fromiter(map(float, cells), np.float64, rows)
-    except (TypeError, ValueError):
-        pass
-    return np.full(rows, math.nan)
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, float | np.floating):
-        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
-    return "" if cell is None else str(cell).strip()
+        if is_numeric(cells):
+            return set(), []
+        glance = marks_shown(Taken(cells, sample_rows(len(cells), _GLANCE)))
+        if glance[0] == {"."}:
+            return glance
+        cells = cells.with_marks() if isinstance(cells, Lazy) else cells
+        if self.form(column) == "quantity":
+            cells = [each.number if (each := quantity(cell)) else cell for cell in cells]
+        return marks_shown(cells)

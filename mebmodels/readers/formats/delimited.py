@@ -1,22 +1,20 @@
 """CSV, TSV and text in columns."""
 
 import re
-from collections.abc import Iterator
-from functools import cache
 from itertools import islice
 
 from mebmodels.errors import InputError
-from mebmodels.readers.layout import COMMENT, HEAD_ROWS, Layout, Record
+from mebmodels.readers.forms import is_dressed
+from mebmodels.readers.layout import HEAD_ROWS, WIDE, Layout
 from mebmodels.readers.notation import kind_of, marks_shown
+from mebmodels.readers.records import Record, records
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Table
 
 SCAN_FROM = 2**21  # bytes; a smaller file is read before the compiled scanner would have loaded
 _HEAD_CELLS = 20_000
 _SEPARATORS = "\t;|, "  # the rarer a character is inside cells, the sooner it is believed
-_RULE = re.compile(r"[\s,;|\"]*|[\s,;|+:]*+[-=]{3}[-=\s,;|+:]*")
 _JOINED = re.compile(r"[-+.\deE]*\d[\s,;|][-+.\deE\s,;|]*")
-_REMARK = re.compile(r"(?<=\d)\s+(#|//)\s[^,;|\t]*$")
 
 
 def read(source: Source, skip: int | None = None) -> Table:
@@ -25,67 +23,21 @@ def read(source: Source, skip: int | None = None) -> Table:
     skip = source.hints.skip if skip is None else skip
     declared = re.match(r'"?sep=(.)"?\s*?\n', source.head, re.IGNORECASE)
     skip = max(skip, bool(declared))
-    large = len(source.buffer) >= SCAN_FROM and not source.wide_encoding
-    text = source.head if large else source.text
+    uncommented = (line for line in source.head.split("\n")[skip:] if line.strip() and line[0] not in "#%/")
+    text = source.head if len(list(islice(uncommented, 15))) == 15 else source.text
     separator = source.hints.separator or (declared[1] if declared else _separator(text, skip))
     head = _head(text, separator, skip)
     layout = Layout(source, head, spaced=separator == " ")
     _refuse_split_decimals(source, head, layout, separator)
     table = None
-    if large and _is_plain(source, head, layout):
+    large = len(source.buffer) >= SCAN_FROM and not source.wide_encoding
+    if large and layout.width <= WIDE and _is_plain(source, head, layout):
         from mebmodels.readers.scanner import scan
 
-        table = scan(source, layout, separator, lambda line: _split(line, 0, len(line), separator)[0])
+        table = scan(source, layout, separator)
     table = table or layout.table(records(source.text, separator, skip))
     table.semicolons = separator == ";"
     return table
-
-
-def records(text: str, separator: str, skip: int = 0) -> Iterator[Record]:
-    """Every row that is not empty, with the line on which it starts."""
-    start, number = 0, 1
-    while start < len(text):
-        end = text.find("\n", start)
-        end = len(text) if end < 0 else end
-        line = text[start:end]
-        if number > skip and not _RULE.fullmatch(line):
-            comment = COMMENT.match(line) is not None
-            if comment:
-                cells = _split(line, 0, len(line), separator)[0]
-            else:
-                cells, end = _split(text, start, end, separator)
-            if cells:
-                yield Record(number, cells, comment, line.startswith('"'))
-        number += 1 + text.count("\n", start, end)
-        start = end + 1
-
-
-def _split(text: str, start: int, end: int, separator: str) -> tuple[list[str], int]:
-    """The cells of the row that begins with this line, and where it ends: a quoted cell may span lines."""
-    line = text[start:end]
-    if '"' not in line:
-        line = _REMARK.sub("", line) if "#" in line or "//" in line else line
-        if separator != " ":
-            return line.split(separator), end
-        return line.split() if line.isascii() else re.findall(r"[^ \t]+", line), end
-    cells = []
-    while True:
-        cell = _cell_pattern(separator).match(text, start)
-        assert cell
-        cells.append(cell["bare"] if cell["quoted"] is None else cell["quoted"].replace('""', '"'))
-        start = cell.end()
-        if cell["more"] is None:
-            return cells, start
-
-
-@cache
-def _cell_pattern(separator: str) -> re.Pattern[str]:
-    """A quote that does not close before a separator is a character, so that it swallows no rows."""
-    mark = r" \t" if separator == " " else re.escape(separator)
-    padding = r"[ ]*+" if separator == "\t" else r"[ \t]*+"
-    quoted = rf'"(?P<quoted>(?:[^"]++|"")*+)"{"" if separator == " " else padding}(?![^{mark}\n])'
-    more = rf"[{mark}]*+(?P<more>(?=.))?" if separator == " " else rf"(?P<more>[{mark}])?"
-    return re.compile(rf"{padding}(?:{quoted}|(?P<bare>[^{mark}\n]*+)){more}")
 
 
 def _head(text: str, separator: str, skip: int) -> list[Record]:
@@ -108,7 +60,9 @@ def _separator(text: str, skip: int) -> str:
         parted = joined = digits = 0
         for row in islice(reversed(rows), 50):
             cells = [cell.strip() for cell in row.cells[:50] if cell.strip()]
-            numbers = [cell for cell in cells if kind_of(cell) == "number"]
+            numbers = [
+                cell for cell in cells if kind_of(cell) == "number" or (len(cells) > 1 and is_dressed(cell))
+            ]
             parted += bool(numbers) and len(cells) > 1
             joined += any(cell not in numbers and _JOINED.fullmatch(cell[:200]) for cell in cells)
             digits += sum(map(len, numbers))
@@ -131,7 +85,12 @@ def _refuse_split_decimals(source: Source, head: list[Record], layout: Layout, s
                 cause = "a whole row may be in quotes (remove them), or be one number (say --decimal , or .)"
                 raise source.error(row.line, cause)
     above = [row for row in head if row.line == layout.first_line - 1 and not row.comment]
-    if separator == "," and not (source.hints.separator or layout.names) and layout.width == 2 and above:
+    if (
+        separator == ","
+        and not (source.hints.separator or layout.names or layout.counts)
+        and layout.width == 2
+        and above
+    ):
         rows = (",".join(row.cells) for row in head if row.line >= layout.first_line)
         if len(above[0].cells[0].split()) == 1 and all(kind_of(row) == "number" for row in rows):
             cause = "the comma may part two columns (--separator ,) or be a decimal mark (--separator ';')"

@@ -2,34 +2,52 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
-from mebmodels.readers.columns import role
-from mebmodels.readers.formats import geojson
-from mebmodels.readers.formats.variables import POINT_NAMES, shapes_in
-from mebmodels.readers.frames import from_columns
+from mebmodels.readers.formats import geojson, printed
+from mebmodels.readers.formats.numpy_files import POINT_NAMES, shapes_in
+from mebmodels.readers.forms import form_of
+from mebmodels.readers.frames import from_columns, from_rows
+from mebmodels.readers.names import AXES, role
 from mebmodels.readers.notation import kind_of
-from mebmodels.readers.source import Source, choose_part, require_room
-from mebmodels.readers.table import Table
+from mebmodels.readers.source import Source, choose_part, note, require_room
+from mebmodels.readers.table import Parts, Table
 
 _BETWEEN = re.compile(r"(?:[\s\x1e]++|(?://|#|```)[^\n]*+)*+")
 
 
 def read(source: Source) -> Table | Problem:
     try:
-        values = _values(source)
+        try:
+            values = _values(source)
+        except InputError:
+            if printed.is_printed(source):
+                return printed.read(source)
+            raise
         document = values[0] if len(values) == 1 else values
         if source.suffix in (".jsonl", ".ndjson") and not _has_rows(document):
             document = values
-        if geojson.describes(document):
-            return geojson.vertices(source, document)
-        return (shapes_in(source, document) if isinstance(document, dict) else None) or _table(
-            source, document
-        )
+        if isinstance(document, dict) and not geojson.describes(document):
+            if document.keys() >= {"asset", "accessors"}:
+                from mebmodels.readers.formats import gltf
+
+                return gltf.read(source)
+            if document.get("type") in ("Topology", "CityJSON"):
+                raise InputError(
+                    f"{source.name} encodes its coordinates as {document['type']}; save it as GeoJSON"
+                )
+            if problem := shapes_in(source, document):
+                return problem
+        table = _table(source, document)
     except RecursionError as error:
         raise InputError(f"{source.name} is nested too deeply") from error
+    table.dates_are_numbers = True
+    return table
 
 
 def _values(source: Source) -> list[Any]:
@@ -61,54 +79,148 @@ def _has_rows(value: Any) -> bool:
 
 
 def _table(source: Source, document: Any) -> Table:
+    if geojson.describes(document):
+        return geojson.features(source, document)
     if isinstance(document, list):
-        return _from_rows(source, document)
+        return from_list(source, document)
     if not isinstance(document, dict) or not document:
         raise InputError(f"{source.name} holds no table: a list of rows or an object of columns is needed")
     if isinstance(document.get("columns"), list) and _has_rows(document.get("data")):  # pandas' "split"
-        table = _from_rows(source, document["data"])
+        table = from_list(source, document["data"])
+        if table.names == ["points"]:
+            table = from_columns(source.name, [("", cells) for cells in zip(*document["data"], strict=False)])
         source.require_count(len(document["columns"]), len(table.columns), "columns")
-        table.names = list(map(str, document["columns"]))
+        table.names = [
+            str(name["name"] if isinstance(name, dict) and "name" in name else name)
+            for name in document["columns"]
+        ]
+        table.coordinates = table.coordinates if all(name.isdigit() for name in table.names) else None
         return table
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
-    nested = [key for key, value in document.items() if _has_rows(value)]
-    if not lists and all(
-        isinstance(value, dict) and not any(map(_has_rows, value.values())) for value in document.values()
-    ):
+    axes = [key for key in lists if role(key) in AXES and not _has_rows(lists[key])]
+    inner = dict(_tables_in(document))
+    if source.part is not None or (inner and len(axes) < 2 and not _is_keyed(document)):
+        return _inner_table(source, document, inner)
+    if _is_keyed(document):
         return _from_keyed(source, document)
-    if nested or source.hints.part in document or not lists:
-        nested = nested or [key for key, value in document.items() if isinstance(value, dict)]
-        likely = [key for key in nested if key.lower() in POINT_NAMES] or nested
-        key = choose_part(source, list(document), likely, "key")
-        table = _table(source, document[key])
-        if not table.names:
-            table.coordinates = list(range(len(table.columns)))
-            for other, cells in lists.items():
-                if other != key and other not in nested and len(cells) == len(table):
-                    table.add(other, cells)
-        return table
+    if not lists:
+        return from_rows(source.name, [document])
+    if len(axes) > 1:
+        lists = {
+            key: cells for key, cells in lists.items() if key in axes or len(cells) == len(lists[axes[0]])
+        }
     if len({len(cells) for cells in lists.values()}) > 1:
         lengths = ", ".join(f"{key!r} has {len(cells)}" for key, cells in list(lists.items())[:12])
         raise InputError(f"the lists of {source.name} differ in length: {lengths}")
+    if _keys_name_points(source, lists):
+        return from_columns(source.name, [("id", list(lists)), ("point", list(lists.values()))])
     return from_columns(source.name, list(lists.items()))
+
+
+def _tables_in(document: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """What may hold points, at any depth, by its dotted path."""
+    for key, value in document.items():
+        if _has_rows(value) or geojson.describes(value):
+            yield prefix + key, value
+        elif isinstance(value, dict):
+            lists = [
+                cells for cells in value.values() if form_of(cells) == "list" and isinstance(cells, list)
+            ]
+            axes = sum(role(name) in AXES and isinstance(cells, list) for name, cells in value.items())
+            inner = [] if axes > 1 else list(_tables_in(value, f"{prefix}{key}."))
+            yield from inner or ([(prefix + key, value)] if len(lists) > 1 or _is_keyed(value) else [])
+
+
+def _is_keyed(document: dict[str, Any]) -> bool:
+    """Whether it is an object of objects, none of which holds a table."""
+    if not document or not all(isinstance(value, dict) for value in document.values()):
+        return False
+    first = next(iter(document.values()))
+    alike = len(document) > 1 and all(value.keys() & first.keys() for value in document.values())
+    return not any(
+        _has_rows(cell)
+        or geojson.describes(cell)
+        or (isinstance(cell, list | dict) and not alike)
+        or (isinstance(cell, list) and role(key) in AXES)
+        for value in document.values()
+        for key, cell in value.items()
+    )
+
+
+def _inner_table(source: Source, document: dict[str, Any], inner: dict[str, Any]) -> Table:
+    likely = [path for path in inner if path.lower().rpartition(".")[2] in POINT_NAMES] or list(inner)
+    if source.hints.each and source.part is None and len(likely) > 1:
+        ends = {path.rpartition(".")[2] for path in likely}
+        keys = [path.rpartition(".")[0] if len(ends) == 1 else path for path in likely]
+        table = Table(source.name, ["id", "points"], [keys, [inner[path] for path in likely]])
+        table.parts = Parts("key", np.arange(len(keys)), keys)
+        return table
+    choices = document | inner
+    path = choose_part(source, list(choices), likely, "key")
+    table = _table(source, choices[path])
+    if not table.names and table.coordinates is not None:
+        for other, cells in document.items():
+            if isinstance(cells, list) and other not in inner and len(cells) == len(table):
+                table.add(other, cells)
+    if isinstance(system := document.get("spatialReference"), dict):  # as ArcGIS writes it
+        code = system.get("latestWkid", system.get("wkid"))
+        table.crs = (
+            system.get("wkt")
+            or (isinstance(code, int) and f"{'ESRI' if code > 32767 else 'EPSG'}:{code}")
+            or None
+        )
+        if {"geometry.x", "geometry.y"} <= set(names := table.names or []):
+            table.coordinates = [names.index(name) for axis in "xyz" if (name := f"geometry.{axis}") in names]
+    return table
+
+
+def _keys_name_points(source: Source, lists: dict[str, list[Any]]) -> bool:
+    """{"A": [0, 0], "B": [6, 8], "C": [1, 1]} has three points, and {"a": […], "b": […]} two columns."""
+    length = len(next(iter(lists.values())))
+    if source.hints.header is not None:
+        return not source.hints.header
+    if not 2 <= length <= min(3, len(lists)) or sum(role(key) is not None for key in lists) > (
+        len(lists) > 9
+    ):
+        return False
+    if not all(kind_of(cell) == "number" for cells in lists.values() for cell in cells):
+        return False
+    if len(lists) == length or all(
+        re.fullmatch(r"[a-z]|(?i:x|f|v|c|col|dim|feature)_?\d+", key) for key in lists
+    ):
+        if len(lists) == length and all(key.islower() for key in lists):
+            return False
+        raise InputError(f"the keys of {source.name} may name columns (--header) or points (--no-header)")
+    note(f"{source.name}: each key is read as a point (--header makes it a column)")
+    return True
 
 
 def _from_keyed(source: Source, document: dict[str, Any]) -> Table:
     """An object of objects. pandas writes {column: {row: value}}; people write {name: {column: value}}."""
     inner = list(dict.fromkeys(key for value in document.values() for key in value))
     outer_names, inner_names = (sum(role(key) is not None for key in keys) for keys in (document, inner))
+    inner_names += any(isinstance(cell, list | dict) for cell in next(iter(document.values())).values())
     by_column = all(key.isdigit() for key in inner) or outer_names > inner_names
-    if not (by_column or inner_names or all(key.isdigit() for key in document)):
-        raise InputError(f"the keys of {source.name} may be rows or columns; save it as a list of rows")
+    if source.hints.header is not None:
+        by_column = source.hints.header
+    elif not (by_column or inner_names or all(key.isdigit() for key in document)):
+        raise InputError(f"the outer keys of {source.name} may be columns (--header) or rows (--no-header)")
     if not by_column:
-        return _from_rows(source, [{"id": key, **value} for key, value in document.items()])
+        return from_rows(source.name, [{"id": key, **value} for key, value in document.items()])
     require_room(8 * len(inner) * len(document), source.name)
     return from_columns(source.name, [(key, list(map(value.get, inner))) for key, value in document.items()])
 
 
-def _from_rows(source: Source, rows: list[Any]) -> Table:
+def from_list(source: Source, rows: list[Any]) -> Table:
+    """Its members are rows, or else lists of points."""
     if not rows:
         raise InputError(f"{source.name} is empty: it has no rows of data")
+    if (
+        form_of(rows[0]) in ("nested", "geometry")
+        and (isinstance(rows[0], str) or all(isinstance(cell, list | dict) for cell in rows[0]))
+        and not isinstance(rows[0], dict)
+    ):
+        return Table(source.name, ["points"], [rows])
     for number, row in enumerate(rows):
         if isinstance(row, list) != isinstance(rows[0], list) or isinstance(row, dict) != isinstance(
             rows[0], dict
@@ -119,23 +231,14 @@ def _from_rows(source: Source, rows: list[Any]) -> Table:
                 f"{source.name} is ragged: row {number} has {len(row)} values, row 0 {len(rows[0])}"
             )
     if isinstance(rows[0], dict):
-        flat = [_flattened(row) for row in rows]
-        keys = list(dict.fromkeys(key for row in flat for key in row))
-        require_room(8 * len(keys) * len(rows), source.name)
-        return from_columns(source.name, [(key, [row.get(key) for row in flat]) for key in keys])
+        return from_rows(source.name, rows)
     if not isinstance(rows[0], list):
         raise InputError(f"{source.name} is a flat list; write each point as a list, as in [[0, 0], [1, 2]]")
-    named = all(isinstance(cell, str) and kind_of(cell) != "number" for cell in rows[0])
+    named = all(isinstance(cell, str) and form_of(cell) in ("text", "missing") for cell in rows[0])
     table = Table(source.name, rows[0] if named else None, list(zip(*rows[named:], strict=True)))
-    if not named and all(table.kind(column) == "number" for column in range(len(table.columns))):
+    table.dates_are_numbers = True
+    if not named and (
+        len(table.columns) > 1000 or all(table.form(c) == "number" for c in range(len(table.columns)))
+    ):
         table.coordinates = list(range(len(table.columns)))
     return table
-
-
-def _flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in row.items():
-        flat.update(
-            _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return flat

@@ -46,6 +46,8 @@ def describes_shapes(document: Mapping[str, Any]) -> bool:
     if "type" in document and str(document["type"]) in _TYPES:
         return True
     keys = set(document) - {"version"}
+    if isinstance(drawn := document.get("shapes"), list) and drawn and isinstance(drawn[0], Mapping):
+        return False  # an annotated image
     if keys & {"shapes", "parts"} or keys == {"centers", "radii"}:
         return True
     return _stems(keys) >= {"normal", "offset"} or ("centers" in keys and "shape" in _stems(keys))

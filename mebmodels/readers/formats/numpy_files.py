@@ -1,10 +1,9 @@
-"""NumPy's and MATLAB's files."""
+"""NumPy's files, and how the points are found among named arrays."""
 
 import io
 import math
-import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +11,12 @@ from mebmodels.data.checks import as_matrix
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
 from mebmodels.readers.frames import from_columns
+from mebmodels.readers.names import AXES, role
 from mebmodels.readers.source import Source, choose_part, note
-from mebmodels.readers.table import Table
+from mebmodels.readers.table import Block, Parts, Table
 
 POINT_NAMES = ("x", "points", "data", "centers", "coordinates", "coords", "vertices", "features", "fea")
 _CLASS_NAMES = ("y", "labels", "label", "gnd")
-
-
-class Block(NamedTuple):
-    """A matrix of coordinates, perhaps mapped or sparse, that is not copied unless columns are chosen."""
-
-    matrix: Any
-    extras: Mapping[str, Any]  # further columns
-    labels: str | None = None
 
 
 def npy(source: Source) -> Table | Block:
@@ -46,36 +38,22 @@ def npz(source: Source) -> Table | Block | Problem:
         if arrays.keys() >= {"format", "shape", "data"}:
             from scipy.sparse import load_npz
 
-            return Block(_checked(load_npz(io.BytesIO(source.data))), {})
-    return shapes_in(source, arrays) or _from_variables(source, arrays)
-
-
-def mat(source: Source) -> Table | Block:
-    from scipy.io import loadmat, whosmat
-
-    if source.data.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{source.name} is a MATLAB 7.3 (HDF5) file; save it with save(..., '-v7')")
-    with source.decoding("a MATLAB file"), warnings.catch_warnings(action="ignore"):
-        declared = whosmat(io.BytesIO(source.data))
-        dense = sum(math.prod(shape) for _, shape, kind in declared if kind != "sparse")
-        source.require_modest(8 * dense, 8 * len(source.data))
-        found = loadmat(io.BytesIO(source.data))
-        arrays = {name: _checked(value) for name, value in found.items() if not name.startswith("__")}
-    return _from_variables(source, arrays)
+            return Block(checked(load_npz(io.BytesIO(source.data))), {})
+    return shapes_in(source, arrays) or from_variables(source, arrays)
 
 
 def shapes_in(source: Source, document: Mapping[str, Any]) -> Problem | None:
     """The problem, if the document describes shapes instead of holding a table."""
     from mebmodels.readers.formats.shapes import describes_shapes, from_document
 
-    if source.hints.part is not None or not describes_shapes(document):
+    if source.part is not None or not describes_shapes(document):
         return None
     problem = from_document(document)
     note(f"{source.name}: read as {problem!r}")
     return problem
 
 
-def _checked(matrix: Any) -> Any:
+def checked(matrix: Any) -> Any:
     """SciPy trusts the indices of a sparse matrix unless it is asked."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
@@ -99,7 +77,7 @@ def _check_header(source: Source, file: Any, size: int) -> None:
     source.require_count(promised, min(size - file.tell(), promised), "bytes")
 
 
-def _from_variables(source: Source, arrays: Mapping[str, Any]) -> Table | Block:
+def from_variables(source: Source, arrays: Mapping[str, Any]) -> Table | Block:
     """One matrix holds the points, and each vector of its length is a further column."""
     vectors = {
         name: array.ravel()
@@ -112,11 +90,22 @@ def _from_variables(source: Source, arrays: Mapping[str, Any]) -> Table | Block:
     matrices = [
         name
         for name, array in arrays.items()
-        if name not in vectors and math.prod(array.shape) > 1 and (array.ndim == 2 or array.dtype.names)
+        if name not in vectors and math.prod(array.shape) > 1 and (array.ndim in (2, 3) or array.dtype.names)
     ]
-    if not matrices and source.hints.part is None and len({len(vector) for vector in vectors.values()}) == 1:
+    named = {"x", "y"} <= {role(name) for name in vectors} and not any(
+        name.lower() in POINT_NAMES for name in matrices
+    )
+    if (
+        named
+        and source.part is None
+        and len({len(v) for name, v in vectors.items() if role(name) in AXES}) == 1
+    ):
+        length = next(len(vector) for name, vector in vectors.items() if role(name) == "x")
+        return from_columns(source.name, [pair for pair in vectors.items() if len(pair[1]) == length])
+    if not matrices and source.part is None and len({len(vector) for vector in vectors.values()}) == 1:
         return from_columns(source.name, list(vectors.items()))
-    likely = [name for name in matrices if name.lower() in POINT_NAMES] or matrices
+    likely = [name for name in matrices if name.lower().rpartition(".")[2] in POINT_NAMES]
+    likely = likely or [name for name in matrices if arrays[name].ndim < 3] or matrices
     name = choose_part(source, list(arrays), likely, "variable")
     rows = arrays[name].shape[:1]
     extras = {other: vector for other, vector in vectors.items() if other != name and vector.shape == rows}
@@ -126,6 +115,21 @@ def _from_variables(source: Source, arrays: Mapping[str, Any]) -> Table | Block:
 def _block(source: Source, array: Any, extras: Mapping[str, Any]) -> Table | Block:
     if array.dtype.names and array.ndim == 1:
         return from_columns(source.name, [(name, array[name]) for name in array.dtype.names])
+    if (
+        array.ndim == 3
+        and array.shape[1] > 1
+        and array.size
+        and (source.hints.each or source.part is not None)
+    ):
+        frames = Parts(
+            "frame", np.repeat(np.arange(len(array)), array.shape[1]), range(len(array)), apart=True
+        )
+        return Table.of_matrix(
+            source.name, as_matrix(array.reshape(-1, array.shape[2]), source.name), parts=frames
+        )
+    if isinstance(array, np.ndarray) and array.dtype == object and array.ndim == 2:  # MATLAB's cells
+        named = all(isinstance(cell, str) for cell in array[0])
+        return Table(source.name, list(array[0]) if named else None, list(array[int(named) :].T))
     if isinstance(array, np.ndarray) and (array.ndim != 2 or array.dtype.kind not in "fiu" or not array.size):
         array = as_matrix(array, source.name)
     if array.shape[0] in (2, 3) and array.shape[1] > 10:

@@ -1,0 +1,111 @@
+"""Text → rows of cells. A separator inside quotes, or inside a bracket of numbers, parts nothing."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+COMMENT = re.compile(r"[ \t]*(#+|//|%+|```)")
+_RULE = re.compile(r"[\s,;|\"]*|[\s,;|+:]*+[-=]{3}[-=\s,;|+:┆│]*|[-\s┆│]*[─═][\s─-╿]*|[-\s┆│]*")
+_BARS = re.compile("[│┃║┆┊]")
+_REMARK = re.compile(r"(?<=\d)\s+(#|//)\s[^,;|\t]*$")
+_OPENING, _BRACKET = re.compile(r"[(\[{<]"), re.compile(r"[()\[\]{}<>]")
+_NUMERIC = re.compile(r"[-+−.\deE\s,;|()\[\]{}<>°'\"NSW]*+")
+_ENCLOSED = re.compile(r"\s*[(\[{](.*)[)\]}][,;]?\s*")
+
+
+class Record(NamedTuple):
+    line: int
+    cells: Sequence[Any]
+    comment: bool = False  # it starts like one; see `Layout.is_comment`
+    quoted: bool = False  # its first cell is
+
+
+def records(text: str, separator: str, skip: int = 0) -> Iterator[Record]:
+    """Every row that is not empty, with the line on which it starts."""
+    start, number = 0, 1
+    while start < len(text):
+        end = text.find("\n", start)
+        end = len(text) if end < 0 else end
+        line = text[start:end]
+        if number > skip and not (_RULE.fullmatch(line) and line.strip() not in ("-", "--")):
+            comment = COMMENT.match(line) is not None
+            if comment or '"' not in line or _ENCLOSED.fullmatch(line):
+                cells = split(line, separator)
+            else:
+                cells, end = _quoted_cells(text, start, separator)
+                cells = _rejoined(cells, separator) if _OPENING.search(line) else cells
+            if cells:
+                yield Record(number, cells, comment, line.startswith('"'))
+        number += 1 + text.count("\n", start, end)
+        start = end + 1
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. Brackets around all of it, as in ('A', 1, 2), are no part of them."""
+    bracketed = _OPENING.search(line) is not None
+    if bracketed and (inner := _inside(line)) and separator in inner:
+        line = re.sub(r"'([^'\"]*)'(?!\s*:)", r'"\1"', inner)
+    if separator == "|" and not line.isascii():
+        line = _BARS.sub("|", line)
+    if '"' in line:
+        cells = _quoted_cells(line, 0, separator)[0]
+    else:
+        line = _REMARK.sub("", line) if "#" in line or "//" in line else line
+        if separator != " ":
+            cells = line.split(separator)
+        else:
+            cells = line.split() if line.isascii() else re.findall(r"[^ \t]+", line)
+    return _rejoined(cells, separator) if bracketed else cells
+
+
+def _inside(line: str) -> str | None:
+    if not (found := _ENCLOSED.fullmatch(line)):
+        return None
+    depth = 0
+    for bracket in _BRACKET.findall(found[1]):
+        if (depth := depth + (1 if bracket in "([{<" else -1)) < 0:
+            return None
+    return found[1]
+
+
+def _rejoined(cells: list[str], separator: str) -> list[str]:
+    """(0, 1.5, 0) is one cell."""
+    joined: list[str] = []
+    start, depth = 0, 0
+    for cell in cells:
+        opened = sum(map(cell.count, "([{<")) - sum(map(cell.count, ")]}>"))
+        if depth > 0 and _NUMERIC.fullmatch(cell):
+            depth += opened
+            if depth <= 0:
+                joined[start:] = [separator.join([*joined[start:], cell])]
+                continue
+        else:
+            start, depth = (
+                len(joined),
+                0 if cell.lstrip().startswith("<") and ">" not in cells[-1] else opened,
+            )
+        joined.append(cell)
+    return joined
+
+
+def _quoted_cells(text: str, start: int, separator: str) -> tuple[list[str], int]:
+    """The cells of the row that begins here, and where it ends: a quoted cell may span lines."""
+    cells = []
+    while True:
+        cell = _cell_pattern(separator).match(text, start)
+        assert cell
+        cells.append(cell["bare"] if cell["quoted"] is None else cell["quoted"].replace('""', '"'))
+        start = cell.end()
+        if cell["more"] is None:
+            return cells, start
+
+
+@cache
+def _cell_pattern(separator: str) -> re.Pattern[str]:
+    """A quote that does not close before a separator is a character, so that it swallows no rows."""
+    mark = r" \t" if separator == " " else re.escape(separator)
+    padding = r"[ ]*+" if separator == "\t" else r"[ \t]*+"
+    quoted = rf'"(?P<quoted>(?:[^"]++|"")*+)"{"" if separator == " " else padding}(?![^{mark}\n])'
+    more = rf"[{mark}]*+(?P<more>(?=.))?" if separator == " " else rf"(?P<more>[{mark}])?"
+    return re.compile(rf"{padding}(?:{quoted}|(?P<bare>[^{mark}\n]*+)){more}")
