@@ -12,13 +12,13 @@ import numpy as np
 from mebmodels.data.geometry import MOST_NESTING, corners, in_degrees, is_in_degrees, reference_system
 from mebmodels.errors import InputError, import_extra
 from mebmodels.plumbing.arrays import Indices, Matrix
-from mebmodels.readers.brackets import depth_of, nested_lists
 from mebmodels.readers.columns import Wanted, find_all
 from mebmodels.readers.forms import HEX_WKB, form_of, items
 from mebmodels.readers.names import AXES, role, speaks_of
 from mebmodels.readers.notation import kind_of, parse
 from mebmodels.readers.source import listed, note
 from mebmodels.readers.table import Parts, Table
+from mebmodels.readers.text.brackets import depth_of, nested_lists
 
 PRESUMED_DEGREES = "degrees, if the numbers allow"  # the CRS of GeoJSON that names none
 _DEGREES = re.compile(r"(?i)(urn:ogc:def:crs:)?(OGC:[\d.:]*CRS84|EPSG:([\d.]*:)?(4326|4269|4258))")

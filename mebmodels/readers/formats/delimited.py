@@ -5,11 +5,11 @@ from itertools import islice
 
 from mebmodels.errors import InputError
 from mebmodels.readers.forms import is_dressed
-from mebmodels.readers.layout import HEAD_ROWS, WIDE, Layout
 from mebmodels.readers.notation import kind_of, marks_shown
-from mebmodels.readers.records import Record, records
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.layout import HEAD_ROWS, WIDE, Layout
+from mebmodels.readers.text.records import Record, records
 
 SCAN_FROM = 2**21  # bytes; a smaller file is read before the compiled scanner would have loaded
 _HEAD_CELLS = 20_000
@@ -32,7 +32,7 @@ def read(source: Source, skip: int | None = None) -> Table:
     table = None
     large = len(source.buffer) >= SCAN_FROM and not source.wide_encoding
     if large and layout.width <= WIDE and _is_plain(source, head, layout):
-        from mebmodels.readers.scanner import scan
+        from mebmodels.readers.text.scanner import scan
 
         table = scan(source, layout, separator)
     table = table or layout.table(records(source.text, separator, skip))

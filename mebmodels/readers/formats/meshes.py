@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.readers.listings import Line, table_of
-from mebmodels.readers.margins import COUNT
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Parts, Table
+from mebmodels.readers.text.listings import Line, table_of
+from mebmodels.readers.text.margins import COUNT
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 

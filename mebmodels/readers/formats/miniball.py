@@ -2,10 +2,10 @@
 
 from itertools import islice
 
-from mebmodels.readers.margins import COUNT
-from mebmodels.readers.records import records
 from mebmodels.readers.source import Source, note
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.margins import COUNT
+from mebmodels.readers.text.records import records
 
 
 def is_counted(source: Source) -> bool:

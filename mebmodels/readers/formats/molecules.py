@@ -7,12 +7,12 @@ import numpy as np
 from mebmodels.errors import InputError, import_extra
 from mebmodels.readers.columns import counts_rows
 from mebmodels.readers.formats import delimited
-from mebmodels.readers.listings import Line, table_of
-from mebmodels.readers.margins import COUNT
 from mebmodels.readers.names import role
 from mebmodels.readers.notation import kind_of
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Parts, Table
+from mebmodels.readers.text.listings import Line, table_of
+from mebmodels.readers.text.margins import COUNT
 
 _PROPERTIES = re.compile(r"""(?i)(?<!\w)Properties\s*=\s*["']?([^\s"']+)""")
 _PDB = {"serial": (6, 11), "name": (12, 16), "residue": (17, 20), "chain": (21, 22), "sequence": (22, 27)}

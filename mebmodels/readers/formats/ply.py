@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.readers.listings import table_of
-from mebmodels.readers.margins import COUNT
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Parts, Table
+from mebmodels.readers.text.listings import table_of
+from mebmodels.readers.text.margins import COUNT
 
 _TYPES = {
     "char": "i1",

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from mebmodels.readers.brackets import nested_lists
 from mebmodels.readers.forms import HEX_WKB, WKT
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.brackets import nested_lists
 
 _PREFACE = re.compile(
     r"\s*(?:(?:#|//|```).*\s+)*+(?:Out\[\d+\]:\s*|[A-Za-z_]\w*\s*=\s*(?=\D*[(\[{]\s*[(\[{]|\[))?"

@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from mebmodels.errors import InputError, import_extra
-from mebmodels.readers.listings import table_of
-from mebmodels.readers.margins import COUNT
 from mebmodels.readers.source import Source, note
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.listings import table_of
+from mebmodels.readers.text.margins import COUNT
 
 
 def las(source: Source) -> Table:

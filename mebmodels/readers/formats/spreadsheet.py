@@ -11,11 +11,11 @@ from typing import Any
 from mebmodels.errors import InputError, import_extra
 from mebmodels.readers.formats import delimited
 from mebmodels.readers.forms import is_dressed
-from mebmodels.readers.layout import HEAD_ROWS, Layout, is_blank
 from mebmodels.readers.notation import kind_of
-from mebmodels.readers.records import COMMENT, Record
 from mebmodels.readers.source import Source, choose_part, listed, note, require_room
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.layout import HEAD_ROWS, Layout, is_blank
+from mebmodels.readers.text.records import COMMENT, Record
 
 _MOST_ROWS = 2**20  # Excel's own limit
 _NEAR = 8  # empty columns that may lie within a table

@@ -5,10 +5,10 @@ from itertools import takewhile
 import numpy as np
 
 from mebmodels.errors import InputError
-from mebmodels.readers.listings import Line, table_of
-from mebmodels.readers.margins import COUNT
 from mebmodels.readers.source import Source, choose_part, note
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.listings import Line, table_of
+from mebmodels.readers.text.margins import COUNT
 
 _NODES, _DISPLAY = "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"
 

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mebmodels as meb
-from mebmodels.readers import scanner
 from mebmodels.readers.formats import delimited
+from mebmodels.readers.text import scanner
 
 POINTS = [[1234.5, -2.25], [-3.0, 0.5], [7.0, 8.0]]
 BODY = "1234.5,-2.25\n-3,0.5\n7,8\n"

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mebmodels.readers.notation import is_fractional, kind_of
-from mebmodels.readers.records import Record
 from mebmodels.readers.source import note
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.records import Record
 
 if TYPE_CHECKING:
-    from mebmodels.readers.layout import Layout
+    from mebmodels.readers.text.layout import Layout
 
 COUNT = re.compile("[0-9]{1,18}")
 _FOOTER = re.compile(

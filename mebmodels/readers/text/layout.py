@@ -11,12 +11,12 @@ import numpy as np
 from mebmodels.errors import InputError
 from mebmodels.readers.cells import plain_numbers
 from mebmodels.readers.forms import is_dressed
-from mebmodels.readers.margins import footer_of, is_count, obeying_counts
 from mebmodels.readers.names import role
 from mebmodels.readers.notation import kind_of, marks_shown, parse
-from mebmodels.readers.records import COMMENT, Record
 from mebmodels.readers.source import Source, listed, note
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.margins import footer_of, is_count, obeying_counts
+from mebmodels.readers.text.records import COMMENT, Record
 
 HEAD_ROWS = 200
 WIDE = 20_000  # columns beyond which a table is converted a row at a time

@@ -18,11 +18,11 @@ from mebmodels.kernels.jit import helper, inlined, kernel
 from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 from mebmodels.readers.cells import Lazy, Taken
-from mebmodels.readers.layout import Layout
-from mebmodels.readers.margins import is_remark, obeying_counts
-from mebmodels.readers.records import Record, split
 from mebmodels.readers.source import Source, require_room
 from mebmodels.readers.table import Table
+from mebmodels.readers.text.layout import Layout
+from mebmodels.readers.text.margins import is_remark, obeying_counts
+from mebmodels.readers.text.records import Record, split
 
 _PART_BYTES = 2**20  # that one thread scans at a time
 _REACH = 250  # powers of ten whose products neither overflow nor lose digits to underflow

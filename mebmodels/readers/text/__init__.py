@@ -1,0 +1,1 @@
+"""From lines of text to rows of cells, for all the formats that are text."""
