@@ -48,7 +48,7 @@ def interface():
     text = ""
     for module in [meb, *modules]:
         text += f"\n## {module.__name__}\n\n```{{eval-rst}}\n.. currentmodule:: {module.__name__}\n\n"
-        for name in sorted(module.__all__, key=str.swapcase):
+        for name in sorted(getattr(module, "__all__", None) or module._HOMES, key=str.swapcase):
             if inspect.isclass(value := getattr(module, name)):
                 text += f".. autoclass:: {name}\n   :members: {', '.join(documented(value))}\n\n"
             elif callable(value):
