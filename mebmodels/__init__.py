@@ -13,6 +13,7 @@ _HOMES = {
     "Certificate": "certificate",
     "EllipsoidIntersections": "problems.ellipsoid_intersections",
     "Ellipsoids": "problems.ellipsoids",
+    "EnclosingEllipsoid": "problems.enclosing_ellipsoid",
     "EnclosingPolytope": "problems.polytope",
     "Formulation": "models.formulation",
     "GeoPoints": "problems.geo",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from mebmodels.problems.base import Problem as Problem
     from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections as EllipsoidIntersections
     from mebmodels.problems.ellipsoids import Ellipsoids as Ellipsoids
+    from mebmodels.problems.enclosing_ellipsoid import EnclosingEllipsoid as EnclosingEllipsoid
     from mebmodels.problems.geo import GeoPoints as GeoPoints
     from mebmodels.problems.half_ellipsoids import HalfEllipsoids as HalfEllipsoids
     from mebmodels.problems.kernel_points import KernelPoints as KernelPoints

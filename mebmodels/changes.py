@@ -51,6 +51,12 @@ def _polytope(problem: "Problem", polytope: str) -> "Problem":
     return EnclosingPolytope(plain_points(problem, "--polytope"), *faces(str(polytope), problem.dim))
 
 
+def _ellipsoid(problem: "Problem", ellipsoid: bool) -> "Problem":
+    from mebmodels.problems.enclosing_ellipsoid import EnclosingEllipsoid
+
+    return EnclosingEllipsoid(problem)
+
+
 # They apply in this order. Each refuses a problem that it cannot change.
 CHANGES = (
     Change(
@@ -68,6 +74,7 @@ CHANGES = (
         (Setting("polytope", str, "SPEC", "Enclose in box, simplex, polygon:sides=6, or a file's shape."),),
         alone=True,
     ),
+    Change(_ellipsoid, (Setting("ellipsoid", bool, "", "Enclose in the least ellipsoid."),), alone=True),
 )
 SETTINGS = {setting.name: setting for change in CHANGES for setting in change.settings}
 

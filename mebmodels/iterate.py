@@ -31,6 +31,7 @@ class Iterate(NamedTuple):
     info: Mapping[str, Any] = MappingProxyType({})
     iteration: int | None = None  # None: one more than the last iterate's, from 0
     atoms: Matrix | None = None  # for solid shapes: the point of each supporting shape that bears its weight
+    factor: Matrix | None = None  # for an ellipsoid ‖(x − center) · factor‖ ≤ r, if `dual` does not give it
 
     @property
     def gap(self) -> float:

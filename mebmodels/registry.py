@@ -136,6 +136,15 @@ _TABLE = [
     _algorithm("interior-point", "points balls", "O(√points · ln 1/ε) iterations", f"{ZHOU}, §4", 1e-6,
                memory=40, color="wine"),
     _algorithm("spherical-cap", "geo", _FINITE, OURS, 1e-9, color="blue"),
+
+    _algorithm("ellipsoid-active-set", "ellipsoid", "the lower bound rises in every round", OURS, 1e-6,
+               color="blue"),
+    _model("log-det", "ellipsoid", "exact SDP", "Löwner and John's problem", "clarabel scs", color="indigo"),
+    _model("d-optimal", "ellipsoid", "exact SDP", "the dual of log-det", "clarabel scs", color="purple"),
+    _algorithm("khachiyan", "ellipsoid", "O(dim · (1/ε + ln dim + ln ln points)) iterations",
+               "Khachiyan (1996)", baseline=("ellipsoid",), color="vermilion"),
+    _algorithm("todd-yildirim", "ellipsoid", "O(dim · (1/ε + ln dim)) iterations",
+               "Todd and Yıldırım (2007)", baseline=("ellipsoid",), color="green"),
 ]
 # fmt: on
 

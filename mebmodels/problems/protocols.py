@@ -123,6 +123,21 @@ class Passes(WorkingSet, Modelled, Protocol):
         """The lower bound of unweighted rows whose variance under `dual` is known."""
 
 
+class Spanning(Protocol):
+    """Points that span their space, measured in the norm of any ellipsoid."""
+
+    size: int
+    dim: int
+    spanning_rows: Indices  # at most 2·dim, in order, that span it about as widely as all do
+
+    @abstractmethod
+    def take(self, rows: Indices | slice) -> Matrix: ...
+
+    @abstractmethod
+    def squared_lengths(self, center: Vector, factor: Matrix) -> Vector:
+        """‖(a − center) · factor‖² for every row."""
+
+
 class SaddleForm(Protocol):
     """A saddle form over simplices."""
 
