@@ -82,7 +82,9 @@ def corners(features: Sequence[object]) -> tuple[Matrix, Indices]:
 
         if (shapely.get_type_id(features) > shapely.GeometryType.GEOMETRYCOLLECTION).any():
             raise InputError("a curved geometry reaches beyond its vertices; convert it to straight segments")
-        return shapely.get_coordinates(features, bool(shapely.has_z(features).any()), return_index=True)
+        return shapely.get_coordinates(
+            features, include_z=bool(shapely.has_z(features).any()), return_index=True
+        )
     found = [list(_positions(item, f"feature {number}")) for number, item in enumerate(features)]
     owners = np.repeat(np.arange(len(found)), [len(positions) for positions in found])
     rows = [(*position[:3], None)[:3] for positions in found for position in positions]

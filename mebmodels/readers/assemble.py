@@ -87,7 +87,7 @@ def interpreted(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
         axes, extras = named_axes(table.source, points, table.crs, wanted.geo)
         for column, (name, cells) in zip(table.coordinates, (axes | extras).items(), strict=True):
             table.names[column], table.columns[column] = name, cells
-        table.coordinates = table.coordinates[: len(axes)]
+        table.coordinates, table.roles = table.coordinates[: len(axes)], {}
     return table, wanted
 
 

@@ -77,9 +77,8 @@ def sample_rows(size: int, count: int) -> Indices:
 def as_text(cell: object) -> str:
     """A label as the file has it."""
     if isinstance(cell, float | np.floating):
-        return (
-            "" if math.isnan(cell) else str(int(cell)) if cell % 1 == 0 and -1e22 < cell < 1e22 else str(cell)
-        )
+        whole = -1e22 < cell < 1e22 and cell % 1 == 0
+        return str(int(cell)) if whole else "" if math.isnan(cell) else str(cell)
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "replace").strip()
     return "" if cell is None else str(cell).strip()

@@ -148,7 +148,7 @@ def _decoded(table: Table, column: int) -> tuple[list[object], object]:
         systems |= {system} - {0}
         if len(systems) > 1:
             raise table.cell_error(row, column, f"the SRID {system} is not that of the rows above")
-    mapping = any(isinstance(feature, Mapping) for feature in features)
+    mapping = column != table.geometry and any(isinstance(feature, Mapping) for feature in features)
     return features, f"EPSG:{min(systems)}" if systems else table.crs or (
         PRESUMED_DEGREES if mapping else None
     )

@@ -14,6 +14,9 @@ import mebmodels as meb
         ("bunny.ply", 8171, 3, 0.10008139873),
         ("featuretype.STL", 10428, 3, 2.8394541729),
         ("ballA.off", 1900, 3, 6.98450631589),
+        ("Kl.off", 10000, 5, 2.1135918266),
+        ("Duck.glb", 2399, 3, 0.9646245231),
+        ("1crn.pdb", 327, 3, 15.0069784558),
         ("C60.xyz", 60, 3, 3.45799802764),
         ("heart_scale", 270, 13, 2.99324486951),
         ("ionosphere.mat", 351, 33, 5.25737930745),
@@ -43,6 +46,29 @@ def test_real_places_give_their_cap(shared, cli, name, center, radius):
     assert result["status"] == "optimal"
     assert result["center"] == pytest.approx(center, abs=1e-6)
     assert result["radius"] == pytest.approx(radius, rel=1e-8)
+
+
+COUNTIES = {"Ashe": 23.473018, "Dare": 57.799720, "Wake": 35.990405}
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "radii"),
+    [
+        ("countries.geo.json", 180, {"Chile": 2115.356736, "Fiji": 191.674035, "Russia": 3958.211191}),
+        ("nc.gpkg", 100, COUNTIES),
+        ("nc.shp", 100, COUNTIES),
+    ],
+)
+def test_real_features_give_their_caps(shared, name, count, radii):
+    if name.startswith("nc"):
+        pytest.importorskip("pyogrio")
+    places = meb.read(shared / "data/geo" / name, geo=True, each=True, labels="name")
+    assert len(set(places.groups)) == count
+    for key, radius in radii.items():
+        own = meb.GeoPoints(*places.points[places.groups == key].T)
+        assert meb.solve(own).radius == pytest.approx(radius, abs=1e-6)
+    if name.startswith("nc"):
+        assert meb.solve(places).radius == pytest.approx(403.695923, abs=1e-6)
 
 
 def test_populations_that_are_not_positive_are_refused_as_weights(shared, cli):

@@ -33,7 +33,7 @@ FORMATS = {
     "geopackage": Format("gis.geopackage", ".gpkg", rb"SQLite format 3\x00"),
     "kml": Format("gis.kml", ".kml .kmz", sign=_XML + "kml"),
     "gpx": Format("gis.gpx", ".gpx", sign=_XML + "gpx"),
-    "wkt": Format("printed.wkt", ".wkt .ewkt", sign=rf"\s*{WKT}(?![^\n]*\)\s*[,;\t|]\s*[^\s(a-zA-Z])"),
+    "wkt": Format("printed.wkt", ".wkt .ewkt", sign=rf"\s*{WKT}(?![^\n]*\) *[,;\t|](?!\s*(\(|$|{WKT})))"),
     "wkb": Format("printed.wkb", ".wkb"),
     "gltf": Format("gltf.read", ".gltf .glb", rb"glTF[\x01\x02]\x00"),
     "las": Format("scans.las", ".las .laz", rb"(?s)LASF.{20}\x01"),

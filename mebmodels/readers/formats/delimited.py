@@ -4,8 +4,9 @@ import re
 from itertools import islice
 
 from mebmodels.errors import InputError
-from mebmodels.readers.forms import is_dressed
+from mebmodels.readers.forms import form_of, is_dressed, items
 from mebmodels.readers.notation import kind_of, marks_shown
+from mebmodels.readers.quantities import quantity
 from mebmodels.readers.source import Source
 from mebmodels.readers.table import Table
 from mebmodels.readers.text.layout import HEAD_ROWS, WIDE, Layout
@@ -52,7 +53,7 @@ def _head(text: str, separator: str, skip: int) -> list[Record]:
 
 def _separator(text: str, skip: int) -> str:
     """The first that parts numbers from other cells in most rows, and leaves no numbers joined."""
-    scores = {}
+    scores, text = {}, re.sub(r"(?i)SRID=\d+;", "", text)
     for separator in _SEPARATORS:
         head = _head(text, separator, skip)
         rows = [row for row in head if not row.comment]
@@ -61,7 +62,9 @@ def _separator(text: str, skip: int) -> str:
         for row in islice(reversed(rows), 50):
             cells = [cell.strip() for cell in row.cells[:50] if cell.strip()]
             numbers = [
-                cell for cell in cells if kind_of(cell) == "number" or (len(cells) > 1 and is_dressed(cell))
+                cell
+                for cell in cells
+                if kind_of(cell) == "number" or (len(cells) > 1 and _is_whole(cell, separator))
             ]
             parted += bool(numbers) and len(cells) > 1
             joined += any(cell not in numbers and _JOINED.fullmatch(cell[:200]) for cell in cells)
@@ -77,11 +80,28 @@ def _separator(text: str, skip: int) -> str:
     return best
 
 
+def _is_whole(cell: str, separator: str) -> bool:
+    """Whether it is data in some wrapping, and not what a wrong separator has left of a row."""
+    if not is_dressed(cell):
+        return False
+    if re.search(r"[(\[{<]", cell):
+        return cell[-1] in ")]}>" or quantity(cell) is not None
+    if len(cell) > 400 or form_of(cell) != "list" or (members := items(cell)) is None:
+        return True
+    sooner = _SEPARATORS[: _SEPARATORS.index(separator)]
+    return not any(mark in cell for mark in sooner) and all(re.search("[.°]", str(m)) for m in members)
+
+
 def _refuse_split_decimals(source: Source, head: list[Record], layout: Layout, separator: str) -> None:
     """One name over rows such as 1,5 is either a title over two columns or the header of one."""
     if separator == "," and layout.width == 1 and not (source.hints.separator or source.hints.decimal):
         for row in head:
-            if row.line >= layout.first_line and row.quoted and "," in row.cells[0]:
+            if (
+                row.line >= layout.first_line
+                and row.quoted
+                and "," in row.cells[0]
+                and not re.search(r"[(\[{]", row.cells[0])
+            ):
                 cause = "a whole row may be in quotes (remove them), or be one number (say --decimal , or .)"
                 raise source.error(row.line, cause)
     above = [row for row in head if row.line == layout.first_line - 1 and not row.comment]

@@ -179,9 +179,8 @@ def _keys_name_points(source: Source, lists: dict[str, list[Any]]) -> bool:
     length = len(next(iter(lists.values())))
     if source.hints.header is not None:
         return not source.hints.header
-    if not 2 <= length <= min(3, len(lists)) or sum(role(key) is not None for key in lists) > (
-        len(lists) > 9
-    ):
+    familiar = sum(role(key) is not None for key in lists if key not in ("R", "W", "Z"))
+    if not 2 <= length <= min(3, len(lists)) or familiar > len(lists) // 10:
         return False
     if not all(kind_of(cell) == "number" for cells in lists.values() for cell in cells):
         return False

@@ -149,6 +149,7 @@ def _check_xml(source: Source, root: str, shapes: tuple[str, ...]) -> None:
     def begin(tag: str, attributes: dict[str, str]) -> None:
         path.append(name := tag.rpartition(":")[2])
         found.add(name)
+        text.clear()
         if path[0] != root:
             refuse(f"<{root}> is expected")
         if len(path) > MOST_NESTING:
@@ -161,7 +162,20 @@ def _check_xml(source: Source, root: str, shapes: tuple[str, ...]) -> None:
         ):
             refuse(f"<{name}> needs a lat and a lon that are numbers")
 
-    parser.StartElementHandler, parser.EndElementHandler = begin, lambda tag: path.pop()
+    def end(tag: str) -> None:
+        """GDAL takes what is no number for 0."""
+        if path.pop() in ("coordinates", "coord") and (
+            odd := re.search(r"[^-+.\deE,\s][^,\s]*", "".join(text))
+        ):
+            refuse(f"{listed([repr(odd[0])])} is not a number")
+        text.clear()
+
+    text: list[str] = []
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = (
+        begin,
+        end,
+        text.append,
+    )
     parser.EntityDeclHandler = lambda *_: refuse("entities, which can inflate without limit, are not read")
     with source.decoding(root.upper()):
         parser.Parse(source.data, True)

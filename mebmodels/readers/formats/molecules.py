@@ -1,6 +1,7 @@
 """The atoms of XYZ, PDB and mmCIF files. Each model is a frame."""
 
 import re
+from typing import Any
 
 import numpy as np
 

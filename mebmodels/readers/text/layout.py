@@ -12,10 +12,10 @@ from mebmodels.errors import InputError
 from mebmodels.readers.cells import plain_numbers
 from mebmodels.readers.forms import is_dressed
 from mebmodels.readers.names import role
-from mebmodels.readers.notation import kind_of, marks_shown, parse
+from mebmodels.readers.notation import is_fractional, kind_of, marks_shown
 from mebmodels.readers.source import Source, listed, note
 from mebmodels.readers.table import Table
-from mebmodels.readers.text.margins import footer_of, is_count, obeying_counts
+from mebmodels.readers.text.margins import COUNT, footer_of, is_count, is_remark, obeying_counts
 from mebmodels.readers.text.records import COMMENT, Record
 
 HEAD_ROWS = 200
@@ -44,7 +44,9 @@ class Layout:
             raise InputError(f"{source.name} is empty: it has no rows of data")
         self._measure(rows)
         rows = [record for record in head if not self.is_comment(record)] or rows
-        self._row_names = self._has_row_names([row for row in rows if self.fits(row)])
+        self._row_names = self._has_row_names(
+            [r for r in rows if self.fits(r) and not is_remark(self, r, False)]
+        )
         header, start = self._find_header(rows)
         if start == len(rows):
             raise InputError(f"{source.name} is empty: it has a header, but no rows of numbers")
@@ -91,10 +93,16 @@ class Layout:
         ]
 
     def _has_row_names(self, rows: list[Record]) -> bool:
-        """R's write.table puts a name or a number before each row, and nothing above them in the header."""
+        """R and pandas print a name or a number before each row, and nothing above them in the header."""
         if 0 not in self.numeric or all(row.quoted for row in rows):
             return True
-        return len(rows) > 2 and [parse(row.cells[0]) for row in rows] == list(range(1, len(rows) + 1))
+        firsts = [str(row.cells[0]).strip() for row in rows]
+        if len(rows) < 2 or not all(map(COUNT.fullmatch, firsts)) or len(set(firsts)) < len(firsts):
+            return False
+        numbers = list(map(int, firsts))
+        if self.spaced and self.width > 2 and (numbers == sorted(numbers) or is_fractional(rows[0].cells[1])):
+            return True
+        return len(rows) > 2 and numbers == list(range(1, len(rows) + 1))
 
     def fits(self, record: Record) -> bool:
         return len(record.cells) >= self.width and all(map(is_blank, record.cells[self.width :]))

@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 COMMENT = re.compile(r"[ \t]*(#+|//|%+|```)")
-_RULE = re.compile(r"[\s,;|\"]*|[\s,;|+:]*+[-=]{3}[-=\s,;|+:┆│]*|[-\s┆│]*[─═][\s─-╿]*|[-\s┆│]*")
+_RULE = re.compile(r"[\s,;|\"]*|[\s,;|+:]*+[-=]{3}[-=\s,;|+:┆│]*|[-\s─-╿]*")
 _BARS = re.compile("[│┃║┆┊]")
 _REMARK = re.compile(r"(?<=\d)\s+(#|//)\s[^,;|\t]*$")
 _OPENING, _BRACKET = re.compile(r"[(\[{<]"), re.compile(r"[()\[\]{}<>]")
-_NUMERIC = re.compile(r"[-+−.\deE\s,;|()\[\]{}<>°'\"NSW]*+")
+_NUMERIC = re.compile(r"(?:[a-z]{1,9}=|[-+−.\deE\s,;|()\[\]{}<>°'\"NSW])*+")
 _ENCLOSED = re.compile(r"\s*[(\[{](.*)[)\]}][,;]?\s*")
 
 

@@ -40,6 +40,14 @@ def test_a_column_of_lists_from_the_command_line(tmp_path, cli):
     assert json.loads(cli("solve", tmp_path, "--json").out)["radius"] == pytest.approx(5)
 
 
+def test_the_names_of_folders_are_columns(tmp_path):
+    frame = pd.DataFrame({"x": [0.0, 6], "y": [0, 8], "site": ["São Paulo", "b"]})
+    frame.to_parquet(tmp_path, partition_cols=["site", "y"])
+    assert meb.solve(meb.read(tmp_path)).radius == pytest.approx(5)
+    grouped = meb.read(tmp_path, by="site")
+    assert (grouped.points.tolist(), grouped.groups.tolist()) == ([[0, 0], [6, 8]], ["São Paulo", "b"])
+
+
 def test_a_missing_value_is_named_by_file_row_and_column(frame, tmp_path):
     frame.loc[3700, "b"] = None
     with pytest.raises(meb.InputError, match=r"part-02000\.parquet, row 1700, column b: a missing value"):
