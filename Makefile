@@ -46,9 +46,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python .ci/install.py
 	touch $@
 
 .venv/dev .venv/docs .venv/bench: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$(@F)]"
+	$(BIN)/python .ci/install.py $(@F)
 	touch $@

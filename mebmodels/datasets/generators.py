@@ -187,9 +187,26 @@ def is_random(name: str) -> bool:
 def generate(
     name: str, points: int | None = None, dim: int | None = None, seed: int | None = None, **more: Any
 ) -> Problem:
-    """An instance. The same seed, 0 by default, gives the same data.
+    """Make an instance of one of the papers' families.
 
-    Options may also stand in the name: "gaussian:points=1000,dim=10,seed=0".
+    Parameters
+    ----------
+    name : str
+        One of `GENERATORS`. Options may stand in it: "gaussian:points=1000,dim=10,seed=0".
+    points, dim : int, optional
+    seed : int, optional
+        The same seed, 0 by default, gives the same data.
+    **more
+        The generator's other options.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> meb.datasets.generate("gaussian", points=100, dim=3)
+    Points(points=100, dim=3)
     """
     generator, values = parse(name, points=points, dim=dim, seed=seed, **more)
     if (needed := 8 * _values_made(generator, values)) > (present := psutil.virtual_memory().total):

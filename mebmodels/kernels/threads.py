@@ -49,7 +49,18 @@ def thread_count() -> int:
 
 @contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Limit the kernels and BLAS to `count` threads, in the whole process, inside a `with` block."""
+    """Limit the kernels and BLAS to `count` threads, in the whole process, inside a `with` block.
+
+    Parameters
+    ----------
+    count : int
+
+    Examples
+    --------
+    >>> with meb.threads(1):
+    ...     round(meb.solve([[0, 0], [6, 0], [0, 8]]).radius, 9)
+    5.0
+    """
     from threadpoolctl import threadpool_limits
 
     global _count

@@ -28,7 +28,23 @@ class NotebookAxes(Axes):
 
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
-    """The caller's axes, or new ones on a figure of their own."""
+    """The caller's axes, or new ones on a figure of their own.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+    size : (float, float)
+        Of a new figure, in inches.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> meb.plots.axes(size=(4, 3)).figure.get_size_inches().tolist()
+    [4.0, 3.0]
+    """
     if ax is None:
         ax = Figure(size, layout="constrained").add_subplot(axes_class=NotebookAxes)
         ax.spines[["top", "right"]].set_visible(False)
@@ -49,7 +65,23 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
 
 
 def check_suffix(path: str | os.PathLike[str], suffixes: Collection[str] = tuple(_METADATA)) -> str:
-    """The suffix of a picture's file. Call it before the work. A stream with none gets the first."""
+    """The suffix of a picture's file. Call it before the work. A stream with none gets the first.
+
+    Parameters
+    ----------
+    path : str or path
+    suffixes : collection of str
+        Those that are allowed.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> meb.plots.check_suffix("ball.SVG")
+    '.svg'
+    """
     suffix = Path(path).suffix.lower()
     if not suffix and not Path(path).is_dir() and files.is_stream(path):
         return next(iter(suffixes))
@@ -59,7 +91,19 @@ def check_suffix(path: str | os.PathLike[str], suffixes: Collection[str] = tuple
 
 
 def save(picture: Axes | Figure | Animation, path: str | os.PathLike[str], dpi: float = 150) -> None:
-    """Write a picture as PNG, SVG or PDF, or an animation as GIF."""
+    """Write a picture as PNG, SVG or PDF, or an animation as GIF.
+
+    Parameters
+    ----------
+    picture : Axes, Figure or Animation
+    path : str or path
+        Its suffix names the format.
+    dpi : float
+
+    Examples
+    --------
+    >>> meb.plots.save(meb.plots.ball([[0, 0], [6, 0], [0, 8]]), "ball.svg")
+    """
     if isinstance(picture, Animation):
         check_suffix(path, [".gif"])
         with files.replacing(path) as temporary:

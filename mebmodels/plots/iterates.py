@@ -17,7 +17,7 @@ from mebmodels.plots.pen import AxesPen
 from mebmodels.plots.style import GREY, color_of
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.plumbing.markup import figure_text
-from mebmodels.problems import as_problem
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.problems.clouds.plane import Plane, unit_circle
 from mebmodels.problems.clouds.row_problem import RowProblem
 from mebmodels.problems.weighted import WeightedPoints
@@ -42,8 +42,29 @@ class NotebookAnimation(FuncAnimation):
         return self.to_jshtml()
 
 
-def path(problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None) -> Axes:
-    """A close view of the first centres of each method, around the exact one."""
+def path(problem: ProblemLike, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None) -> Axes:
+    """A close view of the first centres of each method, around the exact one.
+
+    Parameters
+    ----------
+    problem : Problem or array_like
+        Points, balls or weighted points.
+    methods : iterable
+        Each as `solve` takes it.
+    steps : int
+        The most iterations to show.
+    ax : Axes, optional
+        By default, new ones on a figure of their own.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> meb.plots.path(np.eye(3), "frank-wolfe", steps=2).get_title().splitlines()[0]
+    'the centres of the first 2 iterations'
+    """
     ax = axes(ax, SQUARE)
     problem, exact = _solved(problem)
     plane = problem.plane(exact, "orthogonal")
@@ -53,9 +74,30 @@ def path(problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | N
 
 
 def animate(
-    problem: Any, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None
+    problem: ProblemLike, methods: Methods = _RIVALS, steps: int = 40, ax: Axes | None = None
 ) -> FuncAnimation:
-    """Each method's ball and the trail of its centre, an iteration a frame, with a close view beside them."""
+    """Each method's ball and the trail of its centre, an iteration a frame, with a close view beside them.
+
+    Parameters
+    ----------
+    problem : Problem or array_like
+        Points, balls or weighted points.
+    methods : iterable
+        Each as `solve` takes it.
+    steps : int
+        The most iterations to show.
+    ax : Axes, optional
+        By default, new ones on a figure of their own.
+
+    Returns
+    -------
+    FuncAnimation
+        It plays in a notebook, and `save` writes it as a GIF.
+
+    Examples
+    --------
+    >>> meb.plots.save(meb.plots.animate(np.eye(3), steps=1), "steps.gif", dpi=20)
+    """
     ax = axes(ax, (9, 4.8))
     problem, exact = _solved(problem)
     whole, close = ax.inset_axes((0.02, 0.05, 0.42, 0.95)), ax.inset_axes((0.58, 0.05, 0.42, 0.95))

@@ -12,6 +12,7 @@ from mebmodels.plots.guarantees import guaranteed_gap
 from mebmodels.plots.style import FAINT, GREY, color_of, marker_of
 from mebmodels.plumbing.arrays import Vector
 from mebmodels.plumbing.markup import figure_text
+from mebmodels.problems import ProblemLike
 from mebmodels.result import Result
 
 if TYPE_CHECKING:
@@ -25,12 +26,30 @@ def convergence(
     results: Result | Iterable[Result],
     against: Literal["iteration", "seconds"] = "iteration",
     ax: Axes | None = None,
-    problem: Any = None,
+    problem: ProblemLike | None = None,
     bound: bool = True,
 ) -> Axes:
     """The least gap so far of runs made with `history=True`, and dotted, what theory guarantees.
 
-    The guarantee of `excessive-gap` depends on the data, so it is drawn only if `problem` is given.
+    Parameters
+    ----------
+    results : Result or iterable of Result
+    against : {"iteration", "seconds"}
+    ax : Axes, optional
+        By default, new ones on a figure of their own.
+    problem : Problem or array_like, optional
+        A guarantee that depends on the data is drawn only if it is given.
+    bound : bool
+        Whether to draw the guarantees.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> meb.plots.convergence(meb.solve(np.eye(9), "frank-wolfe", history=True)).get_ylabel()
+    'certified gap'
     """
     if against not in ("iteration", "seconds"):
         raise unknown("axis", against, ["iteration", "seconds"])
@@ -78,6 +97,22 @@ def accuracy_against_time(table: "pd.DataFrame", ax: Axes | None = None) -> Axes
     """A mark for each row of `compare`: down is more accurate, left is faster, hollow is not `optimal`.
 
     The marks are numbered from the fastest, as in the legend.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare`.
+    ax : Axes, optional
+        By default, new ones on a figure of their own.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> meb.plots.accuracy_against_time(meb.compare(np.eye(9), ["away-step"])).get_xlabel()
+    'seconds'
     """
     if missing := [name for name in ("method", "status", "gap", "seconds") if name not in table.columns]:
         raise InputError(f"the table has no column {missing[0]!r}; it should come from compare")

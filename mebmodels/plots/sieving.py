@@ -4,20 +4,43 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from mebmodels.plots import marks
 from mebmodels.plots.canvas import axes
 from mebmodels.plots.enclosure import SQUARE
 from mebmodels.plots.style import BLUE, VERMILION
-from mebmodels.problems import as_problem
+from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.problems.clouds.plane import Plane
 from mebmodels.solvers.sieve import Bound
 from mebmodels.solvers.sieve import sieve as surviving_rows
 from mebmodels.solving.driver import solve
 
 
-def sieve(points: Any, measure: Any = "two-point", bound: Bound = "pronzato", ax: Axes | None = None) -> Axes:
-    """The points that `meb.sieve` removes and keeps, in the smallest ball."""
+def sieve(
+    points: ProblemLike,
+    measure: str | ArrayLike = "two-point",
+    bound: Bound = "pronzato",
+    ax: Axes | None = None,
+) -> Axes:
+    """The points that `meb.sieve` removes and keeps, in the smallest ball.
+
+    Parameters
+    ----------
+    points, measure, bound
+        As for `meb.sieve`.
+    ax : Axes, optional
+        By default, new ones on a figure of their own.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> meb.plots.sieve([[-5, 0], [5, 0], [0, 1]]).get_title()
+    'the sieve keeps 2 of 3 points'
+    """
     problem: Any = as_problem(points)
     kept, result = surviving_rows(problem, measure, bound), solve(problem)
     ax, plane = axes(ax, SQUARE), Plane(problem.points, result, result.radius)

@@ -33,19 +33,61 @@ MOST_SIDES, MOST_DIMENSIONS = 1_000_000, 5000  # of the polytopes that are made 
 
 
 def box(dim: int) -> tuple[Matrix, Vector]:
-    """Normals and offsets of the cube [−1, 1]^dim. Its magnification is half a side."""
+    """Normals and offsets of the cube [−1, 1]^dim. Its magnification is half a side.
+
+    Parameters
+    ----------
+    dim : int
+
+    Returns
+    -------
+    normals, offsets : ndarray
+
+    Examples
+    --------
+    >>> meb.EnclosingPolytope.box(1)[0].tolist()
+    [[1.0], [-1.0]]
+    """
     identity = np.eye(_within(1, MOST_DIMENSIONS, dim, "dim"))
     return np.concatenate([identity, -identity]), np.ones(2 * len(identity))
 
 
 def simplex(dim: int) -> tuple[Matrix, Vector]:
-    """Normals and offsets of a regular simplex around the unit ball. Its magnification is its inradius."""
+    """Normals and offsets of a regular simplex around the unit ball. Its magnification is its inradius.
+
+    Parameters
+    ----------
+    dim : int
+
+    Returns
+    -------
+    normals, offsets : ndarray
+
+    Examples
+    --------
+    >>> meb.EnclosingPolytope.simplex(3)[0].shape
+    (4, 3)
+    """
     normals = helmert(_within(1, MOST_DIMENSIONS, dim, "dim") + 1).T
     return normals / np.linalg.norm(normals, axis=1, keepdims=True), np.ones(len(normals))
 
 
 def polygon(sides: int) -> tuple[Matrix, Vector]:
-    """Normals and offsets of a regular polygon around the unit disc, standing on a side."""
+    """Normals and offsets of a regular polygon around the unit disc, standing on a side.
+
+    Parameters
+    ----------
+    sides : int
+
+    Returns
+    -------
+    normals, offsets : ndarray
+
+    Examples
+    --------
+    >>> meb.EnclosingPolytope.polygon(6)[0].shape
+    (6, 2)
+    """
     angles = np.linspace(0, 2 * np.pi, _within(3, MOST_SIDES, sides, "sides"), endpoint=False)
     return np.column_stack([np.sin(angles), -np.cos(angles)]), np.ones(len(angles))
 

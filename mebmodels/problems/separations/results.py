@@ -33,8 +33,27 @@ class SeparationResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DistanceResult(SeparationResult):
-    distance: float  # between the two `nearest` points: the upper bound
-    overlap: bool  # the hulls share a point, to within rounding
+    """The `Result` of a distance between hulls.
+
+    Attributes
+    ----------
+    distance : float
+        Between the two `nearest` points: the upper bound.
+    overlap : bool
+        Whether the hulls share a point, to within rounding.
+    nearest : ndarray, shape (2, dim)
+    normal : ndarray
+    offset : float
+        The hyperplane is normal · x + offset = 0.
+
+    Examples
+    --------
+    >>> meb.hull_distance([[-1], [1]]).overlap
+    True
+    """
+
+    distance: float
+    overlap: bool
 
     def summary(self, show: Show) -> dict[str, str]:
         return {
@@ -46,8 +65,26 @@ class DistanceResult(SeparationResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MarginResult(SeparationResult):
-    margin: float  # that the hyperplane attains: the lower bound
-    separable: bool  # the hyperplane separates the classes
+    """The `Result` of a widest margin.
+
+    Attributes
+    ----------
+    margin : float
+        That the hyperplane attains: the lower bound.
+    upper_bound : float
+    separable : bool
+    normal : ndarray
+    offset : float
+        The hyperplane is normal · x + offset = 0.
+
+    Examples
+    --------
+    >>> meb.max_margin([[-1], [1]], [0, 1]).separable
+    True
+    """
+
+    margin: float
+    separable: bool
 
     def error_against(self, exact_radius: float) -> float:
         """By how much the widest margin exceeds `margin`, relatively."""

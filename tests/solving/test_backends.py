@@ -1,0 +1,53 @@
+"""General solvers get their tolerances and limits, and none of them is needed."""
+
+import numpy as np
+import pytest
+
+import mebmodels as meb
+from mebmodels.solving import attempt, backends, running
+
+X = np.random.default_rng(0).standard_normal((60, 8))
+POLYTOPE = meb.EnclosingPolytope(X, np.random.default_rng(1).standard_normal((200, 8)), np.ones(200))
+
+
+@pytest.mark.parametrize("solver", ["scipy", "highs"])
+def test_a_linear_solver_gets_its_limit_and_its_tolerance(solver):
+    if solver.upper() not in backends.installed():
+        pytest.skip(f"{solver} is not installed")
+    assert meb.solve(POLYTOPE, f"polytope-lp:{solver}", max_iter=1).status == "iteration_limit"
+    assert meb.solve(POLYTOPE, f"polytope-lp:{solver}", eps=1e-9).status == "optimal"
+    assert "'primal_feasibility_tolerance': 1e-09" in str(
+        backends.settings(solver.upper(), 1e-9, None, np.inf)
+    )
+
+
+def test_osqp_goes_past_cvxpys_cap_and_says_when_it_stops_at_one(monkeypatch):
+    assert backends.settings("OSQP", 1e-6, None, np.inf)["max_iter"] > 10_000
+    monkeypatch.setattr(backends, "MOST_ITERATIONS", 25)
+    assert "its own limit of 25 iterations" in meb.solve(X, "primal-qp:osqp").info["message"]
+
+
+def test_max_iter_0_means_no_step():
+    result = meb.solve(X, "excessive-gap", max_iter=0)
+    assert (result.status, result.iterations) == ("iteration_limit", 0)
+
+
+def test_iterations_that_are_not_reported_are_missing(monkeypatch):
+    monkeypatch.setattr(running, "attempt", lambda *given: attempt.attempt(*given)._replace(iterations=None))
+    assert meb.compare(X, ["socp:scs", "away-step"])["iterations"].isna().tolist() == [True, False]
+
+
+def test_without_ecos_clarabel_takes_its_place(monkeypatch):
+    others = [name for name in backends.installed() if not name.startswith("ECOS")]
+    monkeypatch.setattr(backends, "installed", lambda: others)
+    assert meb.solve(X, "socp").method == "socp:clarabel"
+    with pytest.raises(meb.InputError, match="pip install ecos"):
+        meb.solve(X, "socp:ecos")
+    table = meb.compare(POLYTOPE, eps=1e-2)
+    assert "ECOS is left out" in table.attrs["notes"][0] and set(table["status"]) == {"optimal"}
+
+
+@pytest.mark.parametrize("make", [meb.EnclosingPolytope.polygon, meb.EnclosingPolytope.box])
+def test_a_huge_polytope_is_refused(make):
+    with pytest.raises(meb.InputError, match="at most"):
+        make(1e10)
