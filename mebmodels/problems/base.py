@@ -45,6 +45,8 @@ class Problem(ABC):
         A name for each row, by which a result names its support.
     columns : sequence of str or None
         The names of the coordinates, if a table gave them.
+    groups : array or None
+        A key for each row, if `read` was asked for groups.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class Problem(ABC):
     dim: int
     labels: Sequence[str] | None = None
     columns: Sequence[str] | None = None
+    groups: ArrayLike | None = None
     storage: Storage = "dense"
 
     def __init_subclass__(cls) -> None:
