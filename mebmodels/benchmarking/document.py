@@ -45,6 +45,7 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
     align: str  # l or r, for each column
+    names: list[str] | None = None  # the header for CSV, if that one would not do
 
 
 class Picture(NamedTuple):
@@ -70,7 +71,7 @@ def write(title: str, parts: list[Part], folder: Path, markdown: str = "report.m
     for part in parts:
         if isinstance(part, Table):
             values = ([cell.text if cell.value is None else cell.value for cell in row] for row in part.rows)
-            write_text(folder / f"{part.name}.csv", csv_table(part.header, values))
+            write_text(folder / f"{part.name}.csv", csv_table(part.names or part.header, values))
             write_text(folder / f"{part.name}.md", _markdown_table(part) + "\n")
             write_text(folder / f"{part.name}.tex", "\n\n".join(_tabulars(part)) + "\n")
         elif isinstance(part, Picture) and part.figure:

@@ -23,7 +23,9 @@ _FLOOR = 1e-12  # the reference's own accuracy
 def panels(count: int, lines: Looks, across: int = 3, height: float = 2.5) -> tuple[Figure, list[Axes]]:
     """A grid of axes above one legend."""
     across = min(count, across)
-    down, legend_rows = -(-count // across), -(-len(lines) // (across + 1))
+    longest = max(map(len, lines))
+    side_by_side = max(1, min(len(lines), 5, (55 if across == 1 else 105) // (longest + 9)))
+    down, legend_rows = -(-count // across), -(-len(lines) // side_by_side)
     figure = Figure(
         (max(5, min(9.5, 4.75 * across)), height * down + 0.25 * legend_rows), layout="constrained"
     )
@@ -34,7 +36,7 @@ def panels(count: int, lines: Looks, across: int = 3, height: float = 2.5) -> tu
         ax.tick_params(labelsize="small")
     handles = [Line2D([], [], label=figure_text(method), **look) for method, look in lines.items()]
     figure.legend(
-        handles=handles, loc="outside lower center", ncols=across + 1, frameon=False, handlelength=3
+        handles=handles, loc="outside lower center", ncols=side_by_side, frameon=False, handlelength=3
     )
     return figure, grid
 
@@ -42,10 +44,8 @@ def panels(count: int, lines: Looks, across: int = 3, height: float = 2.5) -> tu
 def logarithmic(ax: Axes, title: str, across: str, up: str) -> None:
     """Finish a panel. Minor ticks would take most of the time to draw it."""
     ax.set(xscale="log", yscale="log")
-    low, high = ax.get_xlim()
-    ax.set_xlim(
-        10 ** np.floor(np.log10(low) + 0.15) / 1.4, max(high, 14 * 10 ** np.floor(np.log10(low) + 0.15))
-    )
+    if np.isfinite(ends := np.log10(ax.dataLim.intervalx.clip(1e-9))).all() and np.ptp(ends) < 2:
+        ax.set_xlim(10 ** np.floor(ends[0]) / 1.2, 1.2 * 10 ** max(np.ceil(ends[1]), np.floor(ends[0]) + 1))
     ax.minorticks_off()
     ax.set_title(figure_text(title), fontsize="medium")
     ax.set_xlabel(across, fontsize="small")
@@ -93,4 +93,5 @@ def errors(curves: pd.DataFrame, against: str, lines: Looks) -> Figure:
             }
             ax.plot(x, curve["error"].clip(_FLOOR, 1e3), **marks, **lines[method])
         logarithmic(ax, f"{instance}, {points:,} × {dim:,}", against, "certified error")
+        ax.set_ylim(_FLOOR / 4, max(ax.get_ylim()[1], 1))
     return figure

@@ -44,7 +44,9 @@ def verdict(times: Times) -> str:
     opening = f"{leaders[0]} is fastest, with a mean time of {duration(best['seconds'])}"
     if not second["solved"]:
         return f"{opening}; no other method solves any"
-    return f"{opening}; next is {second.name}, at {rounded(second['relative'])} times that"
+    counts = [best["solved"], second["solved"]]
+    short = "" if min(counts) == best["problems"] else " (they solve {:.0f} and {:.0f})".format(*counts)
+    return f"{opening}; next is {second.name}, at {rounded(second['relative'])} times that{short}"
 
 
 def shortfalls(runs: pd.DataFrame, times: Times) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The page of a study of formulations: an experiment whose file says `page = "formulations"`."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,7 @@ def field_of(experiment: Experiment, records: Records) -> Field:
     specs = _specs(experiment)
     runs = frames.runs_table({pair: its for pair, its in records.items() if pair[1] in specs})
     pairs = {
-        column.label: (column.label.partition(":")[0], _SOLVERS.get(solver := spec.options["solver"], solver))
+        column.label: (spec.method.name, _SOLVERS.get(solver := spec.options["solver"], solver))
         for column, spec in specs.items()
         if _is_whole_model(spec)
     }
@@ -102,8 +103,8 @@ def write_page(experiment: Experiment, field: Field, setting: str, folder: Path)
 
 
 def _specs(experiment: Experiment) -> dict[Column, Spec]:
-    columns = (c for c in experiment.columns if c not in experiment.left_out and not subjects.probe(c.method))
-    return {column: subjects.spec_of(column.method, experiment.folder) for column in columns}
+    columns = (column for column in experiment.columns if column not in experiment.left_out)
+    return {column: spec for column in columns if (spec := subjects.load(column.method, experiment.folder))}
 
 
 def _is_whole_model(spec: Spec) -> bool:
@@ -151,7 +152,10 @@ def _winners(field: Field) -> Table:
     for name, methods in groups.items():
         header += [name, "ms"] if len(methods) > 1 else [f"{methods[0]}: ms"]
         align += "lr" if len(methods) > 1 else "r"
-    return Table("winners", "The fastest method of each kind, and its median time.", header, rows, align)
+    names = [f"{before}: ms" if name == "ms" else name for before, name in pairwise(["", *header])]
+    return Table(
+        "winners", "The fastest method of each kind, and its median time.", header, rows, align, names
+    )
 
 
 def _sizes(field: Field, medians: pd.DataFrame) -> Table | None:
@@ -172,7 +176,7 @@ def _sizes(field: Field, medians: pd.DataFrame) -> Table | None:
     columns |= {"iterations": numbers(its["iterations"], ",.0f"), "error": numbers(its["error"], ".1e")}
     caption = (
         f"On {instance}, {points:,} × {dim:,}, at eps = {accuracy(eps)}: the program after CVXPY's "
-        "compilation (cones are the second-order and semidefinite ones), and the certified error of the radius."
+        "compilation (cones are the second-order and semidefinite ones), and the radius's certified error."
     )
     return of_columns("sizes", caption, columns)
 

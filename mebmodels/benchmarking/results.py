@@ -145,7 +145,7 @@ def _method(runs: pd.DataFrame, setting: dict[str, Any]) -> list[str]:
         f"A problem is solved if the certificate proves a gap within eps in {setting['time_limit']:g} s. "
         "Each is run once to warm up and to record a history, and then timed "
         f"{counted(setting['repetitions'], 'time')} on the same data; the median counts. A model's time "
-        "includes CVXPY's compilation.",
+        "includes CVXPY's compilation, and a program's its start and its input file.",
         "Methods are too close to call if the mean of one's fastest repetitions is below that of the other's "
         "slowest. A factor in brackets is the lead over the next method.",
         f"Runs were made {where}, with {counted(setting['threads'], 'thread')} each, on "

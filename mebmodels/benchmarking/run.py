@@ -1,7 +1,7 @@
 """Run a benchmark."""
 
 import platform
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -17,12 +17,11 @@ from mebmodels.runner import environment, schema
 from mebmodels.runner.experiment import Column
 from mebmodels.runner.making import Advance, make_runs, usable_jobs
 from mebmodels.runner.plan import Record
-
-Method = str | Callable[..., Any]
+from mebmodels.solving.spec import MethodLike, listed, parse
 
 
 def benchmark(
-    methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
+    methods: MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike] | None = None,
     suite: str = "quick",
     out: str | Path = "benchmark",
     *,
@@ -43,7 +42,8 @@ def benchmark(
     Parameters
     ----------
     methods
-        Method strings, or your own functions, generators and formulations; a dict gives them labels.
+        As `compare` takes them: method strings, which never load code, and your own functions, generators
+        and formulations. A dict gives them labels.
         By default, the baselines that `validate` sets a solver against.
     suite
         "quick", "full", or "none" for `inputs` alone.
@@ -117,11 +117,17 @@ def benchmark(
     return write_results(runs, curves, setting, out)
 
 
-def _columns(methods: Any) -> list[Column]:
-    methods = [methods] if isinstance(methods, str) else methods
-    return [
-        Column(method, method, ("seconds",), None, None, 0, None, "") for method in dict.fromkeys(methods)
-    ]
+def _columns(methods: MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]) -> list[Column]:
+    """Two functions of one name are told apart by a number."""
+    given = methods.items() if isinstance(methods, Mapping) else [("", each) for each in listed(methods)]
+    columns: dict[str, Column] = {}
+    for label, method in given:
+        spec = parse(method)
+        label = str(label) or spec.label
+        if label in columns and spec.method.function is not None:
+            label = f"{label} ({len(columns) + 1})"
+        columns[label] = Column(label, spec.label, ("seconds",), None, None, 0, None, "", spec=spec)
+    return list(columns.values())
 
 
 def _timed(records: list[Record]) -> list[Record]:

@@ -71,7 +71,7 @@ def refusals(experiment: Experiment) -> dict[Pair, Record]:
         reasons = {}
         for key in dict.fromkeys((row.kind, row.not_dense) for row in experiment.rows):
             try:
-                subjects.check(column.method, experiment.folder, *key)
+                subjects.check(column.spec, *key)
             except InputError as error:
                 reasons[key] = error
         errors = [reasons.get((row.kind, row.not_dense)) for row in experiment.rows]

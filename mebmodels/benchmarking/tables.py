@@ -80,7 +80,8 @@ def seconds(runs: pd.DataFrame, times: Times) -> Table:
     caption = (
         "Median milliseconds, and half the range of the repetitions. A dash: the method does not take it."
     )
-    return Table("times", caption, header, rows, "l" + "r" * (len(header) - 1))
+    names = [*PROBLEM_HEADER, *(f"{method}: {what}" for method in times.median for what in ("ms", "spread"))]
+    return Table("times", caption, header, rows, "l" + "r" * (len(header) - 1), names)
 
 
 def iterations(runs: pd.DataFrame) -> Table | None:

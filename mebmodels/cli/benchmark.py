@@ -44,13 +44,14 @@ def benchmark(
 ) -> None:
     """Time methods on a standard suite, and write a report with profiles, tables and figures."""
     import mebmodels as meb
+    from mebmodels.external.references import load_command, load_method
 
     reading = {"columns": columns, "weights": weights, "radii": radii}
     if (reading := {name: value for name, value in reading.items() if value}) and not inputs:
         raise InputError("--columns, --weights and --radii choose among the columns of an --input")
     with resumable() as advance:
         found = meb.benchmark(
-            [*(methods or []), *(commands or [])] or None,
+            [*map(load_method, dict.fromkeys(methods or [])), *map(load_command, commands or [])] or None,
             suite.value,
             out,
             inputs={path: {"file": path, **reading} for path in inputs or []},

@@ -28,6 +28,10 @@ class Parcel:
         self._function = function
 
     def __reduce__(self) -> tuple[Function, tuple[Any, ...]]:
+        return _opened, (self.forms(), os.getcwd(), list(sys.path))
+
+    def forms(self) -> list[tuple[bytes, dict[str, Path]]]:
+        """The pickles to try in turn, each with the files that it needs loaded."""
         forms, cause = [], None
         for by_value, files in [(_users_modules(), {}), ([], loading.LOADED_FILES)]:
             try:
@@ -36,7 +40,7 @@ class Parcel:
                 cause = error
         if not forms:
             raise _unsendable(cause)
-        return _opened, (forms, os.getcwd(), list(sys.path))
+        return forms
 
 
 def _unsendable(cause: Exception | None) -> Unsendable:

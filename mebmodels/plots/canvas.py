@@ -16,6 +16,7 @@ from mebmodels.plumbing import files
 
 # Without its date, a picture has the same bytes on every run.
 _METADATA: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+_SETTINGS: Any = {"svg.hashsalt": "mebmodels", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
 
 
 class NotebookAxes(Axes):
@@ -110,7 +111,7 @@ def save(picture: Axes | Figure | Animation, path: str | os.PathLike[str], dpi: 
             picture.save(temporary, writer="pillow", dpi=dpi)
         return
     suffix = check_suffix(path)
-    with files.replacing(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "mebmodels"}):
+    with files.replacing(path) as temporary, matplotlib.rc_context(_SETTINGS):
         _figure_of(picture).savefig(
             temporary, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix], bbox_inches="tight"
         )

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from mebmodels.datasets.generators import is_random
 from mebmodels.problems.base import Problem
+from mebmodels.solving.spec import Spec
 
 Scale = Literal["quick", "full"]
 
@@ -69,6 +70,7 @@ class Column:
     generator: str | None  # in place of the row's
     about: str
     unavailable: str = ""  # why it cannot run on this machine
+    spec: Spec | None = None  # a method that was given as an object; `method` is then only its name
     of: "Column | None" = None  # the column that this one is a reading or a trial of. The rest is about those
     rows: frozenset[Row] = frozenset()
     seed: int | None = None

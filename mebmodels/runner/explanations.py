@@ -94,7 +94,7 @@ def _read(entry: Fields, column: Column, rows: list[Row], folder: Path) -> Colum
         if read.generator:
             generators.parse(read.generator)
         for kind in () if column.unavailable else {row.kind for row in rows}:
-            subjects.check(read.method, folder, kind)
+            subjects.check(subjects.load(read.method, folder), kind)
     return read
 
 
@@ -107,7 +107,9 @@ def _trials(entry: Fields, rows: list[Row], columns: list[Column], folder: Path)
             if any(row.vary or column.is_random_on(row) for row in rows):
                 raise InputError("trials need one fixed instance in each row")
             for kind in {row.kind for row in rows}:
-                subjects.check(subjects.with_options(column.method, f"{option}=1"), folder, kind)
+                subjects.check(
+                    subjects.load(subjects.with_options(column.method, f"{option}=1"), folder), kind
+                )
     return {
         c.label: replace(_variant(c, f"{c.label} ({option})", rows), counter=option, repetitions=runs)
         for c in columns

@@ -6,7 +6,6 @@ from typing import Any
 
 from mebmodels.errors import InputError
 from mebmodels.plumbing.markup import from_csv_text
-from mebmodels.runner import subjects
 from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, Column, Experiment, Row
 from mebmodels.runner.plan import Plan, Record, Run
 from mebmodels.runner.report.folder import stored_environment, stored_report
@@ -121,6 +120,6 @@ def _same_settings(record: Record, row: Row, column: Column, run: Run) -> bool:
         return False
     if run.max_iter is not None and record.get("iterations", 0) > run.max_iter:
         return False
-    if run.eps is not None or subjects.probe(run.method) or subjects.is_function(run.method):
+    if run.eps is not None or run.sealed is None or run.sealed.is_users:
         return run.eps is None or run.eps == record.get("eps")
     return parse(column.method).eps_for(row.kind) == record.get("eps")

@@ -2,18 +2,20 @@
 
 import logging
 import math
-from contextlib import suppress
+from contextlib import chdir, nullcontext, suppress
 from typing import Any
 
 import numpy as np
 
 from mebmodels import datasets
+from mebmodels.external.adapters import Plugin
+from mebmodels.external.references import is_command
+from mebmodels.external.signatures import is_generator
 from mebmodels.iterate import relative_gap
 from mebmodels.kernels.jit import use_compiled
 from mebmodels.plumbing.clock import clock
 from mebmodels.plumbing.memory import PeakMemory
 from mebmodels.problems.base import Problem
-from mebmodels.registry import METHODS
 from mebmodels.result import Result
 from mebmodels.runner import subjects
 from mebmodels.runner.experiment import MEASURES
@@ -22,7 +24,7 @@ from mebmodels.runner.plan import Record, Run
 from mebmodels.solvers.sieve import sieve
 from mebmodels.solvers.sieve_theory import removed_in_ball, removed_in_cube
 from mebmodels.solving.driver import solve
-from mebmodels.solving.spec import parse
+from mebmodels.solving.spec import Spec
 
 _STAND_INS = {"points": "gaussian", "balls": "zhou", "weighted": "weighted-cube"}
 _LEAST_REFERENCE_SECONDS = 2.0
@@ -34,8 +36,8 @@ _warm: set[object] = set()
 def prepare(run: Run) -> None:
     """Make the instance, and solve it exactly if the run's time limit allows. Only the last one is kept."""
     use_compiled()
-    if run.registered:
-        METHODS[run.registered.name] = run.registered
+    if run.sealed:
+        run.sealed.open().load(timed=False)
     if run.instance not in _last:
         _last.clear()
         logging.disable()  # the parent has already said which columns of a file are used
@@ -52,7 +54,10 @@ def warm_up(run: Run) -> None:
         _last[run.instance][0].kind,
         min(run.dim, 4),
     )  # two and three dimensions have their own kernels
-    if kind in _STAND_INS and (warmed := (run.method, run.folder, kind, dim)) not in _warm:
+    if (
+        kind in _STAND_INS
+        and (warmed := (run.sealed and id(run.sealed.open()), run.method, kind, dim)) not in _warm
+    ):
         _warm.add(warmed)
         with suppress(Exception):  # a user's function need not take the stand-in; the real run will tell
             _apply(
@@ -77,11 +82,11 @@ def measure(run: Run) -> Record:
 def _apply(run: Run, problem: Problem, exact: Result) -> Record:
     if probe := subjects.probe(run.method):
         return _probe(*probe, problem)
-    method = subjects.method_string(run.method, run.folder, problem.kind)
-    # Our algorithms stop by themselves, with a certificate. Anything else stops when this process is ended.
-    spec = parse(method)
-    time_limit = math.inf if spec.model or spec.method.function else run.time_limit
-    result = solve(problem, method, run.eps, run.max_iter, time_limit, run.history)
+    assert run.sealed
+    spec = run.sealed.open()
+    time_limit = run.time_limit if _stops_by_itself(spec) else math.inf
+    with chdir(run.folder) if is_command(spec.label) and run.folder.is_dir() else nullcontext():
+        result = solve(problem, spec, run.eps, run.max_iter, time_limit, run.history)
     return {
         **{name: float(value) for name, value in result.info.items() if name in MEASURES},
         **{
@@ -95,6 +100,12 @@ def _apply(run: Run, problem: Problem, exact: Result) -> Record:
         "core_size": len(result.support),
         "message": result.info.get("message", ""),
     }
+
+
+def _stops_by_itself(spec: Spec) -> bool:
+    """Whatever yields iterates does, with a certificate. Anything else stops when this process is ended."""
+    function = spec.method.load()
+    return not spec.model and (not isinstance(function, Plugin) or is_generator(function.function))
 
 
 def _against(exact: Result, result: Result) -> Record:

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mebmodels.registry import Method
 from mebmodels.runner import subjects
 from mebmodels.runner.environment import software
 from mebmodels.runner.experiment import Column, Experiment, Row
 from mebmodels.runner.instances import Instance
+from mebmodels.solving.spec import parse
 
 Record = dict[str, Any]  # what became of a run
 
@@ -28,7 +28,7 @@ class Run(NamedTuple):
     measure_memory: bool
     threads: int
     series: str  # the same for runs that differ only in size, seed and eps
-    registered: Method | None
+    sealed: subjects.Sealed | None  # None: a probe
     history: bool = False  # whether to keep its error against effort
 
 
@@ -42,12 +42,13 @@ def plan(experiment: Experiment, threads: int) -> Plan:
     for column in experiment.all_columns:
         if not (rows := {row: n for row in experiment.rows if (n := experiment.repetitions_of(row, column))}):
             continue
-        identity = subjects.identity(column.method, experiment.folder)
-        own_eps = not subjects.is_function(column.method) and "eps=" in identity.replace("switch_eps=", "")
-        entry = subjects.registered(column.method)
+        spec = column.spec or subjects.load(column.method, experiment.folder)
+        identity = subjects.identity(spec, experiment.folder) if spec else column.method
+        takes_eps = spec is not None and "eps" not in spec.options
+        sealed = spec and subjects.Sealed(spec)
         memory = "memory_mb" in column.measures
         for row, repetitions in rows.items():
-            eps = None if own_eps or subjects.probe(column.method) else row.eps or column.eps
+            eps = row.eps or column.eps if takes_eps else None
             settings = (
                 eps,
                 column.max_iter,
@@ -61,9 +62,11 @@ def plan(experiment: Experiment, threads: int) -> Plan:
                 instance = _instance(experiment, row, column, repetition)
                 counted = f"{column.counter}={repetition + 1}" if column.counter else ""
                 method = subjects.with_options(column.method, counted)
+                if counted and spec:
+                    sealed = subjects.Sealed(parse(spec, **{column.counter: repetition + 1}))
                 key = _digest((instance, repetition, identity + counted, settings, code))
                 what = (key, instance, repetition, row.points, row.dim, method, experiment.folder)
-                runs[row, column].append(Run(*what, *settings, series, entry))
+                runs[row, column].append(Run(*what, *settings, series, sealed))
     return runs
 
 

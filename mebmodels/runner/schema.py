@@ -203,8 +203,9 @@ def _columns(top: Fields, rows: list[Row], folder: Path) -> list[Column]:
         )
         with entry.blamed():
             try:
+                spec = subjects.load(column.method, folder)
                 for kind, stored in dict.fromkeys((row.kind, row.not_dense) for row in rows):
-                    subjects.check(column.method, folder, kind, stored)
+                    subjects.check(spec, kind, stored)
             except MissingSolver as error:
                 column = replace(column, unavailable=str(error))
         columns.append(column)

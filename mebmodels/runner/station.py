@@ -3,7 +3,7 @@
 import math
 
 from mebmodels.plumbing.worker import TimedOut, Worker
-from mebmodels.runner import measuring, subjects
+from mebmodels.runner import measuring
 from mebmodels.runner.environment import processor
 from mebmodels.runner.plan import Record, Run
 
@@ -20,9 +20,7 @@ class Station:
     def perform(self, run: Run) -> Record:
         """A time-out, a crash and a lack of memory are records like any other."""
         limit = run.time_limit + _GRACE_SECONDS
-        warm_up_limit = limit + (
-            10 if run.registered or subjects.is_function(run.method) else _COMPILE_SECONDS
-        )
+        warm_up_limit = limit + (10 if run.sealed and run.sealed.is_users else _COMPILE_SECONDS)
         try:
             self._worker.call(measuring.prepare, run)
             self._worker.call(measuring.warm_up, run, timeout=warm_up_limit)

@@ -1,22 +1,27 @@
-"""What a column can name: a method string, a user's `file.py:function`, or a use of the sieve by itself."""
+"""What a column can name: a method of ours or of the user's, a command, or a use of the sieve by itself."""
 
 import functools
 import hashlib
 import inspect
+import os
+import pickle
+import shlex
+import shutil
+from contextlib import chdir
 from pathlib import Path
 from typing import Any, Literal
 
 import cloudpickle
 
 from mebmodels.errors import InputError
-from mebmodels.external import plugins
-from mebmodels.external.calling import Data
+from mebmodels.external.adapters import Plugin
+from mebmodels.external.parcel import Parcel
+from mebmodels.external.references import file_of, is_command, load_method
 from mebmodels.plumbing import options
 from mebmodels.problems.base import Problem
-from mebmodels.registry import METHODS, Method
 from mebmodels.runner.instances import combined_hash
 from mebmodels.solvers.sieve import Bound
-from mebmodels.solving.spec import Spec, parse
+from mebmodels.solving.spec import Spec
 
 PROBES: dict[str, dict[str, Any]] = {
     "sieve": {"measure": Literal["two-point", "uniform"], "bound": Bound},
@@ -24,8 +29,21 @@ PROBES: dict[str, dict[str, Any]] = {
 }
 
 
-def is_function(method: str) -> bool:
-    return method.rpartition(":")[0].lower().endswith(".py")
+class Sealed:
+    """A method on its way to a worker. Only the process that makes the run unpickles the user's code."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec  # a command's temporary folder lasts as long as this
+        self._content, self.is_users = cloudpickle.dumps(spec), spec.method.function is not None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_content": self._content, "is_users": self.is_users}
+
+    def open(self) -> Spec:
+        return _opened(self._content)
+
+
+_opened = functools.lru_cache(maxsize=64)(pickle.loads)
 
 
 def probe(method: str) -> tuple[str, dict[str, Any]] | None:
@@ -36,55 +54,49 @@ def probe(method: str) -> tuple[str, dict[str, Any]] | None:
     return name, options.checked(given, PROBES[name], name)
 
 
-def spec_of(method: str, folder: Path) -> Spec:
-    return parse(method_string(method, folder, "points"))
+def load(method: str, folder: Path) -> Spec | None:
+    """None for a probe. This runs the file that the string names, if it names one."""
+    if not is_command(method):
+        return None if probe(method) else load_method(method, folder)
+    with chdir(folder):
+        return load_method(method)
 
 
 def with_options(method: str, more: str) -> str:
     """The method string with further options."""
-    return f"{method}{',' if ':' in method else ':'}{more}" if more else method
+    file = file_of(method)
+    return f"{method}{',' if ':' in method.removeprefix(f'{file}:') else ':'}{more}" if more else method
 
 
-def registered(method: str) -> Method | None:
-    """The entry of a function that this process has registered, which a worker needs to be sent."""
-    entry = None if is_function(method) or probe(method) else parse(method).method
-    return entry if entry and isinstance(entry.function, plugins.Plugin) else None
-
-
-def check(method: str, folder: Path, kind: str, not_dense: Problem | None = None) -> None:
+def check(spec: Spec | None, kind: str, not_dense: Problem | None = None) -> None:
     """Refuse a method that does not take this kind of problem, or the way that this one is stored."""
-    if probe(method):
+    if spec is None:
         if kind != "points":
             raise InputError(f"the sieve takes points, not {kind} problems")
-    elif is_function(method):
-        del METHODS[_register(method, folder, kind)]
-        if not_dense:
-            Data.of(not_dense, method)
     elif not_dense:
-        parse(method).require(not_dense)
+        spec.require(not_dense)
     else:
-        parse(method).require_kind(kind)
+        spec.require_kind(kind)
 
 
-def identity(method: str, folder: Path) -> str:
-    """Text that changes whenever the method does. A function counts with the Python files beside its own."""
-    if is_function(method):
-        return f"{method} {_hash_of_neighbours(folder / method.rpartition(':')[0])}"
-    if (entry := registered(method)) and isinstance(entry.function, plugins.Plugin):
-        source = getattr(inspect.getmodule(entry.function.function), "__file__", None)
-        content = hashlib.sha256(cloudpickle.dumps(entry)).hexdigest()
-        return f"{parse(method).label} {content} {source and _hash_of_neighbours(Path(source))}"
-    return method if probe(method) else parse(method).label
+def identity(spec: Spec, folder: Path) -> str:
+    """Text that changes whenever the method does.
 
-
-@functools.cache
-def method_string(method: str, folder: Path, kind: str) -> str:
-    """What to pass to `solve`. A function is registered first."""
-    return _register(method, folder, kind) if is_function(method) else method
-
-
-def _register(method: str, folder: Path, kind: str) -> str:
-    return plugins.register(plugins.load_function(method, folder), f"function-{len(METHODS)}", kind)
+    A command counts with the files that it names, and a function with the Python files beside its own.
+    """
+    name, function = spec.method.name, spec.method.function
+    if function is None:
+        return spec.label
+    if is_command(name):
+        program, *words = shlex.split(name)
+        named = [folder / word for word in (program, shutil.which(program) or program, *words)]
+        return f"{name} {combined_hash([file for file in named if os.path.isfile(file)])}"
+    if file := file_of(name):
+        return f"{spec.label} {_hash_of_neighbours(folder / Path(file).expanduser())}"
+    function = function.function if isinstance(function, Plugin) else function
+    source = getattr(inspect.getmodule(function), "__file__", None)
+    content = hashlib.sha256(Parcel(function).forms()[0][0]).hexdigest()
+    return f"{spec.label} {spec.method.eps} {content} {source and _hash_of_neighbours(Path(source))}"
 
 
 def _hash_of_neighbours(file: Path) -> str:
