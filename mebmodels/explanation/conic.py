@@ -29,7 +29,7 @@ class ConicForm(NamedTuple):
 
 def class_of(problem: cp.Problem) -> str:
     """The narrowest class of the problem as it is written."""
-    if any(isinstance(constraint, cp.PSD) for constraint in problem.constraints):
+    if cp.log_det in problem.atoms() or any(isinstance(part, cp.PSD) for part in problem.constraints):
         return "SDP"
     if any(isinstance(constraint, cp.SOC) for constraint in problem.constraints):
         return "SOCP"
@@ -61,12 +61,13 @@ def conic_form(problem: cp.Problem, solver: str, eps: float) -> ConicForm:
         "non-negative": [dims.nonneg] if dims.nonneg else [],
         "second-order": list(dims.soc),
         "semidefinite": list(dims.psd),
+        "exponential": [3] * dims.exp,
     }
     s = b - A @ x
     residuals = {
         "stationarity": np.abs((0 if P is None else P @ x) + data["c"] + A.T @ y).max(),
         "primal feasibility": max([np.abs(s[: dims.zero]).max(initial=0), *_violations(s, dims, solver)]),
-        "dual feasibility": max([0, *_violations(y, dims, solver)]),
+        "dual feasibility": max([0, *_violations(y, dims, solver, dual=True)]),
         "complementarity": abs(s @ y),
     }
     return ConicForm(
@@ -92,8 +93,8 @@ def _standard_form(solver: str, data: dict[str, Any], answer: Any) -> tuple[Any,
     return sparse.vstack(matrices), np.concatenate(sides), answer["x"], np.concatenate(multipliers)
 
 
-def _violations(vector: Vector, dims: Any, solver: str) -> Iterator[float]:
-    """Minus the least eigenvalue in each cone but the zero cone. These cones are their own duals."""
+def _violations(vector: Vector, dims: Any, solver: str, dual: bool = False) -> Iterator[float]:
+    """Minus the least eigenvalue in each cone but the zero cone. Only the exponential is not its own dual."""
     start = dims.zero + dims.nonneg
     yield -vector[dims.zero : start].min(initial=0)
     for size in dims.soc:
@@ -106,3 +107,6 @@ def _violations(vector: Vector, dims: Any, solver: str) -> Iterator[float]:
         matrix[rows, columns] = matrix[columns, rows] = entries
         yield -np.linalg.eigvalsh(matrix)[0]
         start += len(rows)
+    for a, b, c in vector[start : start + 3 * dims.exp].reshape(-1, 3):  # b·exp(a/b) ≤ c
+        a, b = (a - b, -a) if dual else (a, b)
+        yield b * math.exp(min(a / b, 700)) - c if b > 0 else max(a, -b, -c)

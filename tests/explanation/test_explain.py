@@ -17,6 +17,7 @@ PROBLEMS = {
     "shapes": meb.Ellipsoids(X[:3], [np.diag([1.0, 2, 3])] * 3),
     "kernel": meb.KernelPoints(X),
     "polytope": meb.EnclosingPolytope(X, *meb.EnclosingPolytope.simplex(3)),
+    "ellipsoid": meb.EnclosingEllipsoid(X),
     "hulls": Hulls(X, X + 9),
     "margin": Margin(np.vstack([X, X + 9]), [0] * 12 + [1] * 12, intercept=True),
 }

@@ -17,6 +17,7 @@ MAKERS = {
     "intersections": lambda A, v, Q: meb.EllipsoidIntersections(A[:11], A[1:], Q[:11]),
     "union": lambda A, v, Q: meb.Union(A, meb.Balls(A, v), meb.HalfEllipsoids(A, Q, -A, v)),
     "polytope": lambda A, v, Q: meb.EnclosingPolytope(A, A, v),
+    "ellipsoid": lambda A, v, Q: meb.EnclosingEllipsoid(A),
     "hulls": lambda A, v, Q: Hulls(A[:1], A[1:2]),
     "margin": lambda A, v, Q: Margin(A[:2], [0, 1], intercept=True),
     **{name: lambda A, v, Q, name=name: meb.KernelPoints(A, name) for name in ("poly", "rbf", "linear")},

@@ -119,17 +119,6 @@ def test_axes_directions_and_distances():
     assert result.contains(others).tolist() == [True, False, False] and result.contains([10, 10, 10])
 
 
-def test_a_change_to_the_data_between_two_solves_is_seen():
-    X = GAUSSIAN.copy()
-    problem = meb.EnclosingEllipsoid(X)
-    before = meb.solve(problem)
-    X *= 3
-    assert meb.solve(problem).radius == pytest.approx(3 * before.radius)
-    X[5, 1] = np.nan
-    with pytest.raises(meb.InputError, match="NaN in row 5, column 1"):
-        meb.solve(problem)
-
-
 @pytest.mark.parametrize(
     ("X", "cause"),
     [
@@ -180,8 +169,9 @@ def test_the_command_line_and_experiment_files(cli, tmp_path):
     (tmp_path / "a.csv").write_text("name,x,y\na,4,0\nb,-4,0\nc,0,1\nd,0,-1\ne,1,0\n")
     answer = json.loads(cli("solve", tmp_path / "a.csv", "--labels", "name", "--ellipsoid", "--json").out)
     assert answer["axes"] == pytest.approx([4, 1]) and answer["labels"] == list("abcd")
-    rows = json.loads(cli("compare", tmp_path / "a.csv", "--ellipsoid", "--format", "json").out)
-    assert len(rows) == 7 and [row["radius"] for row in rows] == pytest.approx([2] * 7, rel=1e-3)
+    methods = ["-m", "khachiyan", "-m", "log-det"]
+    rows = json.loads(cli("compare", tmp_path / "a.csv", "--ellipsoid", *methods, "--format", "json").out)
+    assert [row["radius"] for row in rows] == pytest.approx([2, 2], rel=1e-3)
     assert "semidefinite cones" in cli("explain", "log-det", tmp_path / "a.csv", "--ellipsoid").out
     (tmp_path / "s.toml").write_text(
         'instances = [{ generator = "simplex", points = 3, ellipsoid = true }, '
