@@ -13,23 +13,34 @@ import numpy as np
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices
+from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.protocols import WorkingSet
 from mebmodels.solvers.parts.subset import solve_subset
+from mebmodels.solvers.parts.wide import is_wide, wide_rounds
+
+_MOST_KEPT = 3000
 
 
 def active_set(shape: WorkingSet) -> Iterator[Iterate]:
     """Solve a small working set exactly, replace all but its support by the furthest rows, and repeat.
 
     The radius of the working set rises in every round, so the method ends, at the exact answer.
-    An iteration is one round; `info["pivots"]` counts the steps of the inner method.
+    An iteration is one round; `info["pivots"]` counts the steps of the inner method. Where the ball rests on
+    hundreds of points, an interior-point method finds them, and its better steps are iterations too.
     """
     batch = min(256 + 2 * shape.dim, 512)
-    ball = solve_subset(shape, first_working_set(shape, batch, sample_size(shape)))
-    stalls = 0
+    rows = first_working_set(shape, batch, sample_size(shape))
+    ball, rounds, stalls, widened = solve_subset(shape, rows), 0, 0, False
     while stalls < 3:  # near the answer, the centre may still improve when the radius shows no rise
         furthest, radius = shape.furthest_rows(ball.center, max(batch, len(ball.dual)), ball.lower_bound)
         yield ball._replace(radius=radius)
-        ball, before = solve_subset(shape, furthest, ball), ball.lower_bound
+        if not widened and isinstance(shape, Cloud) and is_wide(shape, ball, batch):
+            ball, widened = (yield from wide_rounds(shape, ball, batch)), True
+            continue
+        # On a sphere, the rows that one round drops lie outside again in the next.
+        keeps_all = rounds >= 3 and shape.dim < len(rows) < _MOST_KEPT
+        rows, rounds = np.union1d(rows, furthest) if keeps_all else furthest, rounds + 1
+        ball, before = solve_subset(shape, rows, ball), ball.lower_bound
         stalls += ball.lower_bound <= before
     raise Breakdown("the radius no longer rises in double precision")
 
