@@ -102,7 +102,8 @@ def _from_where(line: pd.DataFrame) -> str:
 def _against(ours: pd.Series, theirs: pd.Series, whom: str) -> str:
     words = f"faster than {whom} on {(ours < theirs).sum()} of the {counted(len(ours), 'problem')}"
     if len(ratios := (theirs / ours)[np.isfinite(ours) & np.isfinite(theirs)]):
-        words += f", at {rounded(ratios.min())} to {rounded(ratios.max())} times the speed of the best"
+        low, middle, high = map(rounded, ratios.quantile([0, 0.5, 1]))
+        words += f"; where both finish, it has {middle} times the best one's speed (from {low} to {high})"
     return words
 
 

@@ -39,7 +39,7 @@ def verdict(times: Times) -> str:
     if len(ranking) == 1:
         return f"{leaders[0]} solves {best['solved']:.0f}, in a mean time of {duration(best['seconds'])}"
     if len(leaders) > 1:
-        return f"{listed(leaders)} lead, at about {duration(best['seconds'])}, and are too close to call"
+        return f"{listed(_first_few(leaders))} lead, at about {duration(best['seconds'])}, and are too close to call"
     second = ranking.drop(leaders[0]).iloc[0]
     opening = f"{leaders[0]} is fastest, with a mean time of {duration(best['seconds'])}"
     if not second["solved"]:
@@ -64,6 +64,10 @@ def shortfalls(runs: pd.DataFrame, times: Times) -> Iterator[str]:
     if complete and times.median.shape[1] > 1:
         all_taken = "solves all that it takes" if len(complete) == 1 else "solve all that they take"
         yield f"{listed(complete)} {all_taken}."
+
+
+def _first_few(methods: list[str]) -> list[str]:
+    return methods if len(methods) <= 4 else [*methods[:3], f"{len(methods) - 3} others"]
 
 
 def _by_instance(times: Times) -> Iterator[str]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from mebmodels.benchmarking import advice, document, figures, frames, tables
 from mebmodels.benchmarking.advice import Field
 from mebmodels.benchmarking.document import Bullets, Cell, Heading, Part, Picture, Table
-from mebmodels.benchmarking.scores import SHIFT, Times
+from mebmodels.benchmarking.scores import CLOSE_CALLS, SHIFT, Times
 from mebmodels.benchmarking.tables import numbers, of_columns
 from mebmodels.benchmarking.words import accuracy, listed
 from mebmodels.errors import InputError
@@ -94,9 +94,8 @@ def write_page(experiment: Experiment, field: Field, setting: str, folder: Path)
         f"A problem is solved if the certificate proves a gap within eps in {field.times.limit:g} s, in most "
         "repetitions. A model's time includes CVXPY's compilation, and its further solves at tighter "
         f"tolerances. A mean time is the geometric mean of the medians, shifted by {1000 * SHIFT:g} ms, with "
-        "the time limit for an unsolved problem. Methods are too close to call if the mean of one's fastest "
-        "repetitions is below that of the other's slowest. medians.csv has the sizes, times, iterations and "
-        "certified error of every method on every problem, and runs.csv has every run."
+        f"the time limit for an unsolved problem. {CLOSE_CALLS} medians.csv has the sizes, times, iterations "
+        "and certified error of every method on every problem, and runs.csv has every run."
     )
     parts += [f"Left out, since {reason}." for reason in missing]
     document.write(experiment.title, list(filter(None, parts)), folder, "README.md")

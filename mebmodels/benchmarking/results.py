@@ -10,7 +10,7 @@ import pandas as pd
 from mebmodels.benchmarking import document, figures, frames, tables
 from mebmodels.benchmarking.document import Bullets, Heading, Part, Picture, Table
 from mebmodels.benchmarking.findings import findings
-from mebmodels.benchmarking.scores import Times
+from mebmodels.benchmarking.scores import CLOSE_CALLS, Times
 from mebmodels.benchmarking.words import accuracy, counted, listed
 from mebmodels.errors import InputError
 from mebmodels.plots.profiles import looks
@@ -146,8 +146,7 @@ def _method(runs: pd.DataFrame, setting: dict[str, Any]) -> list[str]:
         "Each is run once to warm up and to record a history, and then timed "
         f"{counted(setting['repetitions'], 'time')} on the same data; the median counts. A model's time "
         "includes CVXPY's compilation, and a program's its start and its input file.",
-        "Methods are too close to call if the mean of one's fastest repetitions is below that of the other's "
-        "slowest. A factor in brackets is the lead over the next method.",
+        f"{CLOSE_CALLS} A factor in brackets is the lead over the next method.",
         f"Runs were made {where}, with {counted(setting['threads'], 'thread')} each, on "
         f"{listed(processors) if len(processors) else 'no processor'} ({setting['system']})."
         + " Times from unlike processors are mixed: compare them with care."

@@ -8,6 +8,11 @@ import pandas as pd
 from mebmodels.plots.profiles import costs, shared
 
 SHIFT = 1e-3  # seconds: differences far below it are noise, and should not decide a geometric mean
+MARGIN = 1.1  # a smaller lead is within what two runs of a benchmark differ by
+CLOSE_CALLS = (
+    f"Methods are too close to call if their mean times are within {MARGIN - 1:.0%}, or the mean of one's "
+    "fastest repetitions is below that of the other's slowest."
+)
 
 
 class Times(NamedTuple):
@@ -56,9 +61,13 @@ class Times(NamedTuple):
         return table.sort_values("seconds", kind="stable").rename_axis("method")
 
     def leaders(self) -> list[str]:
-        """The best method, and those whose repetitions overlap with its own. None if nothing is solved."""
+        """The best method, and those that are too close to it to call. None if nothing is solved."""
         ranking = self.ranking().query("solved > 0")
-        return list(ranking.index[ranking["least"] <= ranking["most"].iloc[0]]) if len(ranking) else []
+        if ranking.empty:
+            return []
+        best = ranking.iloc[0]
+        close = (ranking["least"] <= best["most"]) | (ranking["seconds"] <= MARGIN * best["seconds"])
+        return list(ranking.index[close])
 
     def _mean(self, table: pd.DataFrame) -> pd.Series:
         return np.exp(np.log(table.clip(upper=self.limit) + SHIFT).mean()) - SHIFT

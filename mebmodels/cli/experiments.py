@@ -10,6 +10,8 @@ from typer import Argument, Option
 
 from mebmodels.cli.output import Advance, print_table, progress
 
+_MOST_COLUMNS = 30  # a wider table of a study is for its page
+
 Scales = StrEnum("Scales", "quick full")
 
 Listing = Annotated[bool, Option("--list", help="Check and list the experiments, and run none.")]
@@ -126,7 +128,9 @@ def _print_one(report: dict[str, Any]) -> None:
     from mebmodels.runner.report import layout
 
     print(report["title"])
-    if report["table"]:
+    if report["found"] and not report["verdicts"]:
+        print(report["found"])
+    if report["table"] and (report["verdicts"] or len(report["table"]["header"]) <= _MOST_COLUMNS):
         header, lines = layout.texts(report["table"])
         header = [name.replace(" ", "\n", 1) for name in header]
         print_table(header, lines, numeric=header)
