@@ -41,6 +41,7 @@ _HOMES = {
     "register": "external.plugins",
     "sieve": "solvers.sieve",
     "solve": "solving.driver",
+    "solve_groups": "groups",
     "threads": "kernels.threads",
     "validate": "validation",
 }
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from mebmodels.errors import SolverError as SolverError
     from mebmodels.explanation import explain as explain
     from mebmodels.external.plugins import register as register
+    from mebmodels.groups import solve_groups as solve_groups
     from mebmodels.kernels.threads import threads as threads
     from mebmodels.models.formulation import Formulation as Formulation
     from mebmodels.models.formulation import formulation as formulation

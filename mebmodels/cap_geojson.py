@@ -20,10 +20,18 @@ def write_cap(result: Result, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    result
+    result : Result
         That of a `GeoPoints` problem.
-    path
+    path : str or path
         The file, which is replaced whole or not at all.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_cap(meb.solve(meb.GeoPoints([0, 0], [1, 2])), path := pathlib.Path(folder, "cap.json"))
+    ...     json.loads(path.read_text())["type"]
+    'FeatureCollection'
     """
     write_text(path, json.dumps(cap_features(result)) + "\n")
 
@@ -33,7 +41,7 @@ def cap_features(result: Result) -> dict[str, Any]:
 
     Parameters
     ----------
-    result
+    result : Result
         That of a `GeoPoints` problem.
 
     Returns
@@ -43,7 +51,6 @@ def cap_features(result: Result) -> dict[str, Any]:
 
     Examples
     --------
-    >>> import mebmodels as meb
     >>> features = cap_features(meb.solve(meb.GeoPoints([0, 0], [170, -160])))["features"]
     >>> [feature["geometry"]["type"] for feature in features]
     ['MultiPolygon', 'Point']
@@ -64,11 +71,20 @@ def write_caps(caps: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    caps
+    caps : DataFrame
         What `solve_groups` returns for places. A feature has its key as `group`, and `radius_km`,
         `lower_bound_km`, `status`, `points`, `lat` and `lon`.
-    path
+    path : str or path
         The file, which is replaced whole or not at all.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> caps = meb.solve_groups({"Fiji": [[-18, 178], [-16, -179]]}, geo=True)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_caps(caps, path := pathlib.Path(folder, "caps.json"))
+    ...     json.loads(path.read_text())["features"][0]["properties"]["group"]
+    'Fiji'
     """
     if not {"lat", "lon", "radius", "lower_bound", "status", "points"} <= set(getattr(caps, "columns", ())):
         raise InputError("only a table that solve_groups has made of places has caps on the globe")

@@ -13,7 +13,9 @@ from mebmodels.cli.answers import (
     require_optimal,
     solve_and_show,
 )
+from mebmodels.cli.grouped import require_all_optimal, solve_and_show_groups
 from mebmodels.cli.inputs import takes_problem
+from mebmodels.cli.tables import Format
 from mebmodels.errors import InputError
 
 
@@ -28,7 +30,12 @@ def solve(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
     plot: Plot = None,
-    geojson: Annotated[Path | None, Option(metavar="FILE", help="With --geo: write the cap.")] = None,
+    geojson: Annotated[Path | None, Option(metavar="FILE", help="With --geo: write the caps.")] = None,
+    by: Annotated[str | None, Option(metavar="COLUMN", help="A ball for each value of this column.")] = None,
+    each: Annotated[bool, Option("--each", help="A ball for each feature, mesh part or frame.")] = False,
+    style: Annotated[
+        Format | None, Option("--format", case_sensitive=False, help="How to print the groups' table.")
+    ] = None,
     command: Annotated[str | None, Option(help=COMMAND_HELP)] = None,
 ) -> None:
     """Find the smallest enclosing ball, and certify it."""
@@ -38,13 +45,26 @@ def solve(
         )
     method = command or method
     if geojson:
+        from mebmodels import cap_geojson
         from mebmodels.problems.geo import GeoPoints
 
         if not isinstance(problem, GeoPoints):
             raise InputError("--geojson writes a cap on the globe; add --geo")
-    result = solve_and_show(problem, (method, eps, max_iter, time_limit), as_json, plot)
+    if by is None and not each:
+        if style:
+            raise InputError("--format is for the table that --by or --each gives; one ball has --json")
+        result = solve_and_show(problem, (method, eps, max_iter, time_limit), as_json, plot)
+        if geojson:
+            cap_geojson.write_cap(result, geojson)
+        require_optimal(result)
+        return
+    if max_iter is not None or time_limit is not None:
+        raise InputError("--max-iter and --time-limit are for one ball, not for --by or --each")
+    if as_json and style not in (None, Format.json):
+        raise InputError(f"give only one of --json and --format {style}")
+    balls = solve_and_show_groups(
+        problem, method, eps, Format.json if as_json else style or Format.table, plot
+    )
     if geojson:
-        from mebmodels.cap_geojson import write_cap
-
-        write_cap(result, geojson)
-    require_optimal(result)
+        cap_geojson.write_caps(balls, geojson)
+    require_all_optimal(balls)

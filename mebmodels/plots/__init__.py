@@ -3,6 +3,7 @@
 from mebmodels.plots import style
 from mebmodels.plots.canvas import axes, check_suffix, save
 from mebmodels.plots.enclosure import ball, check_drawable
+from mebmodels.plots.grouped import groups
 from mebmodels.plots.iterates import animate, path
 from mebmodels.plots.profiles import profile
 from mebmodels.plots.progress import accuracy_against_time, convergence
@@ -16,6 +17,7 @@ __all__ = [
     "check_drawable",
     "check_suffix",
     "convergence",
+    "groups",
     "path",
     "profile",
     "save",

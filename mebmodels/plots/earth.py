@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from mebmodels.data import sphere
-from mebmodels.plots.style import FAINT, GREY
+from mebmodels.plots.style import GREY
 from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.problems.geo import EARTH_RADIUS
 
@@ -30,7 +30,9 @@ def draw(ax: Axes, home: Vector, reach: float) -> None:
     ax.add_artist(PathPatch(land, facecolor=_LAND, edgecolor=_COAST, linewidth=0.5, zorder=0, gid="land"))
     step = next((step for step in (1, 2, 5, 10) if reach < 330 * step), 30)
     lines = [projected(line, home) for line in _graticule(step)]
-    ax.add_collection(LineCollection(lines, colors=FAINT, linewidths=0.5, zorder=-1), autolim=False)
+    ax.add_collection(
+        LineCollection(lines, colors=GREY, alpha=0.25, linewidths=0.5, zorder=0.5), autolim=False
+    )
     credit = f"Coastlines: Natural Earth. Grid: {step}°"
     ax.text(0.995, 0.005, credit, transform=ax.transAxes, ha="right", va="bottom", size=6, color=GREY)
 

@@ -18,6 +18,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 from mebmodels.certificate import Certificate
 from mebmodels.data import sphere
 from mebmodels.data.checks import as_numbers, as_vector, read_only, require
+from mebmodels.data.geometry import is_geometry, vertices_of
 from mebmodels.data.sphere_gaps import around_widest_gap, nearest
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
@@ -57,7 +58,8 @@ class GeoPoints(Problem):
     Parameters
     ----------
     lat, lon : array_like, shape (places,)
-        In degrees.
+        In degrees. In place of both, `lat` may be Shapely geometries, a GeoSeries or anything with
+        `__geo_interface__`; their vertices are the places.
 
     Examples
     --------
@@ -74,7 +76,11 @@ class GeoPoints(Problem):
     )
     result_type = CapResult
 
-    def __init__(self, lat: ArrayLike, lon: ArrayLike) -> None:
+    def __init__(self, lat: ArrayLike, lon: ArrayLike | None = None) -> None:
+        if lon is None:
+            if not is_geometry(lat):
+                raise InputError("places need both lat and lon, or else a geometry")
+            lat, lon = vertices_of(lat).places()
         self.size, self.dim = as_numbers(lat, "lat").size, 2
         if not self.size:
             raise InputError("lat is empty; at least one place is needed")

@@ -1,0 +1,129 @@
+"""Whatever `solve_groups` is given, as one problem and a partition of its rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mebmodels.data.checks import as_matrix
+from mebmodels.data.geometry import is_geometry, vertices_of
+from mebmodels.data.storage import storage_of
+from mebmodels.errors import InputError, unknown
+from mebmodels.groups.partition import Partition, by_codes, by_lengths, coded
+from mebmodels.problems.base import Problem
+from mebmodels.problems.geo import GeoPoints
+from mebmodels.problems.points import Points
+
+_NEEDS_KEYS = (
+    "give by, a key for each row; or else an array of the shape (groups, points, dim), a list of arrays "
+    "or a GeoSeries"
+)
+
+
+def grouped(data: Any, by: Any, geo: bool) -> tuple[Problem, Partition]:
+    if isinstance(data, pd.DataFrame) and (names := _column_names(data, by)):
+        data, by = data.drop(columns=names), data[names]
+        data = data if is_geometry(data) else _read(data, geo)
+    if is_geometry(data):
+        return _features(data, by, geo)
+    if by is None and not isinstance(data, Problem):
+        return _collection(data, geo)
+    problem = _read(data, geo) if geo and isinstance(data, pd.DataFrame) else _problem(data, geo)
+    if (by := getattr(problem, "groups", None) if by is None else by) is None:
+        raise InputError(_NEEDS_KEYS)
+    return problem, by_codes(*coded(by, problem.size, "rows"))
+
+
+def _column_names(frame: pd.DataFrame, by: Any) -> list[Any]:
+    """The columns that `by` names. A list as long as the frame holds keys, not names."""
+    if isinstance(by, list) and len(by) != len(frame) and len(by) <= frame.shape[1]:
+        names = by
+    else:
+        names = [by] if by is not None and pd.api.types.is_scalar(by) else []
+    for name in names:
+        if name not in frame.columns:
+            raise unknown("column", name, map(str, frame.columns))
+    return names
+
+
+def _read(frame: pd.DataFrame, geo: bool) -> Problem:
+    from mebmodels.readers import read
+
+    return read(frame, geo=geo)
+
+
+def _problem(data: Any, geo: bool) -> Problem:
+    problem = data if isinstance(data, Problem) else Points(data)
+    if not geo or isinstance(problem, GeoPoints):
+        return problem
+    if not isinstance(problem, Points) or problem.dim != 2:
+        raise InputError(f"geo=True needs rows of (lat, lon), not {problem!r}")
+    return GeoPoints(*as_matrix(problem.points, "places").T)
+
+
+def _features(data: Any, by: Any, geo: bool) -> tuple[Problem, Partition]:
+    vertices = vertices_of(data)
+    problem = GeoPoints(*vertices.places()) if geo else Points(vertices.coordinates)
+    if by is not None:
+        keys, codes = coded(by, len(vertices.keys), "geometries")
+        return problem, by_codes(keys, codes[vertices.owners])
+    keys = data.index if isinstance(data, pd.Series | pd.DataFrame) else pd.Index(vertices.keys)
+    return problem, by_codes(keys, vertices.owners)
+
+
+def _collection(data: Any, geo: bool) -> tuple[Problem, Partition]:
+    keys, members = _members(data)
+    try:
+        rows, lengths = _stacked(members)
+        return _problem(rows, geo), by_lengths(keys, lengths)
+    except (ValueError, TypeError):
+        dims = [_checked(member, key, geo).dim for key, member in zip(keys, members, strict=True)]
+        if (other := next((g for g, dim in enumerate(dims) if dim != dims[0]), None)) is None:
+            raise
+    first, odd = keys[[0, other]].tolist()
+    raise InputError(f"group {odd!r} has {dims[other]} dimensions, but group {first!r} has {dims[0]}")
+
+
+def _members(data: Any) -> tuple[pd.Index, Any]:
+    if isinstance(data, Mapping):
+        keys, members = pd.Index(list(data)), list(data.values())
+    elif isinstance(data, pd.Series):
+        keys, members = data.index, data.tolist()
+    elif isinstance(data, pd.DataFrame | str | bytes) or storage_of(data) == "sparse":
+        raise InputError(_NEEDS_KEYS)
+    elif hasattr(type(data), "__array__") or pd.api.types.is_list_like(data):
+        members = np.asanyarray(data) if hasattr(type(data), "__array__") else list(data)
+        keys = pd.RangeIndex(len(members) if getattr(members, "ndim", 1) else 0)
+    else:
+        raise InputError(_NEEDS_KEYS)
+    if not len(keys):
+        raise InputError("there are no groups; at least one is needed")
+    first = members[0]
+    if pd.api.types.is_scalar(first) or (len(first) and pd.api.types.is_scalar(next(iter(_values(first))))):
+        raise InputError(_NEEDS_KEYS)
+    return keys, members
+
+
+def _values(member: Any) -> Any:
+    return member.to_numpy() if isinstance(member, pd.DataFrame) else member
+
+
+def _stacked(members: Sequence[Any]) -> tuple[Any, Any]:
+    """All the rows in one array, and the number in each group. The caller names whatever is wrong."""
+    if isinstance(members, np.ndarray) and members.ndim > 2:
+        rows, lengths = members.reshape(-1, *members.shape[2:]), np.full(len(members), members.shape[1])
+    else:
+        alike = set(map(type, members)) == {np.ndarray} and len({member.dtype for member in members}) == 1
+        arrays = members if alike else [as_matrix(member, "points") for member in members]
+        rows, lengths = np.concatenate(arrays), np.fromiter(map(len, arrays), np.int64)
+    if not lengths.all():
+        raise InputError("a group is empty")
+    return rows, lengths
+
+
+def _checked(member: Any, key: object, geo: bool) -> Problem:
+    try:
+        return _problem(member, geo)
+    except InputError as error:
+        raise InputError(f"group {key!r}: {error}") from None
