@@ -16,7 +16,6 @@ extensions = [
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = myst_dmath_allow_digits = False  # as on GitHub, so that a price is not a formula
 myst_heading_anchors = 4
-smartquotes = False
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

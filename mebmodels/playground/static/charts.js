@@ -3,7 +3,7 @@
 import { $, brief, circle, cross, line, svg, ticks, trail } from "./dom.js";
 import { View } from "./view.js";
 
-const MARGIN = { left: 46, right: 14, top: 10, bottom: 22 };
+const MARGIN = { left: 46, right: 18, top: 10, bottom: 22 };
 
 // Iterations run along a logarithmic axis, since most happens in the first few.
 function plot(element, runs, [low, high], marks, name) {
