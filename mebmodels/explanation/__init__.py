@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import re
 import textwrap
 from collections.abc import Callable
 from typing import Any
@@ -109,6 +110,6 @@ def _source(function: Callable[..., Any], whole_module: bool) -> list[Part]:
         lines, start = inspect.findsource(function)
     except (OSError, TypeError):
         return ["Python cannot find the source of this function."]
-    constants = [line for line in lines[:start] if line[:1].isupper() and " = " in line]
+    constants = [line for line in lines[:start] if re.match(r"[A-Z][A-Z_\d, ]+ = ", line)]
     code = "".join([*constants, "\n\n", *lines[start:]]).strip()
     return [f"From {function.__module__.replace('.', '/')}.py:", Code(code)]

@@ -115,3 +115,9 @@ def test_an_input_that_cannot_be_shown_is_refused(cli, arguments, cause):
     run = cli("play", *arguments, "--no-browser")
     assert run.status == 2
     assert cause in run.err
+
+
+def test_the_source_on_show_is_python():
+    for name in [method.name for method in registry.METHODS.values() if method.function is None]:
+        source = next(part for part in answers.sections(meb.explain(name)) if part["title"] == "Source")
+        compile("".join(token for _, token in source["parts"][-1]["code"]), name, "exec")
