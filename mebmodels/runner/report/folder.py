@@ -210,7 +210,7 @@ def _notes(values: Values, cells: list[Cell]) -> Iterator[str]:
         tried = [cell.cause == "shown" for cell in noted if cell.evidence]
         reached = f" The paper's figure is within the trials' range in {sum(tried)} of {len(tried)} cells."
         yield f"{labels} ({count}): {note}{reached if tried else ''}"
-    for column in values.experiment.all_columns:
+    for column in (column for column in values.experiment.all_columns if not column.counter):
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
         if short := statuses.count("inaccurate"):
             yield f"{column.label}: {short} of {len(statuses)} runs ended with a certified gap above eps."

@@ -21,7 +21,7 @@ def found_in(reports: list[Report]) -> Found:
     words = " ".join(dict.fromkeys(report["found"] for report in reports if report["found"]))
     paragraphs = [_agreement(reports), words, _claims(reports)]
     failing = [
-        f"“{claim['claim']}” In {report['name']}, {claim['observed']}. {claim.get('why', '')}".strip()
+        f"“{claim['claim']}” {claim.get('why', '')} (In {report['name']}, {claim['observed']}.)"
         for report in reports
         for claim in report["claims"]
         if claim["outcome"] == "does not hold"

@@ -76,7 +76,8 @@ def _found(paper: str, reports: list[Report]) -> str:
     found, names = found_in(reports), [html_text(report["name"]) for report in reports]
     parts = [f"<h3>{html_text(paper)}</h3>", *(f"<p>{html_text(text)}</p>" for text in found.paragraphs)]
     parts += [_list(found.failing)] if found.failing else []
-    parts += [_folded(f"{heading} ({len(items)})", _list(items)) for heading, items in found.lists.items()]
+    for heading, items in found.lists.items():
+        parts.append(_folded(f"{heading} ({len(items)})", _list(items), is_open=heading == "Errata"))
     links = " ".join(f'<a href="#{name}">{name}</a>' for name in names)
     return "\n".join([*parts, f'<nav class="small">{links}</nav>'])
 
@@ -146,5 +147,5 @@ def _list(items: list[str]) -> str:
     return "<ul>" + "".join(f"<li>{html_text(item)}</li>" for item in items) + "</ul>"
 
 
-def _folded(summary: str, content: str) -> str:
-    return f"<details><summary>{html_text(summary)}</summary>{content}</details>"
+def _folded(summary: str, content: str, is_open: bool = False) -> str:
+    return f"<details{' open' * is_open}><summary>{html_text(summary)}</summary>{content}</details>"
