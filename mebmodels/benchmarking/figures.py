@@ -86,7 +86,7 @@ def errors(curves: pd.DataFrame, against: str, lines: Looks) -> Figure:
     for ax, ((instance, points, dim), its) in zip(grid, instances, strict=True):
         for method, curve in its.dropna(subset=against).groupby("method", sort=False):
             x = curve[against].clip(lower=1 if against == "iterations" else 1e-6)
-            marks = {
+            marks: dict[str, Any] = {
                 "marker": marker_of(method),
                 "markersize": 4,
                 "markevery": [-1] if curve["history"].all() else 1,

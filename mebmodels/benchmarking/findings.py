@@ -39,7 +39,8 @@ def verdict(times: Times) -> str:
     if len(ranking) == 1:
         return f"{leaders[0]} solves {best['solved']:.0f}, in a mean time of {duration(best['seconds'])}"
     if len(leaders) > 1:
-        return f"{listed(_first_few(leaders))} lead, at about {duration(best['seconds'])}, and are too close to call"
+        names = listed(_first_few(leaders))
+        return f"{names} lead, at about {duration(best['seconds'])}, and are too close to call"
     second = ranking.drop(leaders[0]).iloc[0]
     opening = f"{leaders[0]} is fastest, with a mean time of {duration(best['seconds'])}"
     if not second["solved"]:

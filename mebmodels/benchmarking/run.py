@@ -69,9 +69,7 @@ def benchmark(
 
     Examples
     --------
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as out:
-    ...     found = meb.benchmark("away-step", "none", out, inputs=np.eye(3), eps=0.01, repetitions=1)
+    >>> found = meb.benchmark("away-step", "none", inputs=np.eye(3), eps=0.01, repetitions=1)
     >>> found.summary["solved"].tolist()
     [1]
     """

@@ -1,8 +1,8 @@
 """What a method solves, why it works, and its code, read from the code itself."""
 
 import inspect
-import sys
 import re
+import sys
 import textwrap
 from collections.abc import Callable
 from typing import Any

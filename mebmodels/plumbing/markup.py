@@ -81,7 +81,7 @@ def _latex_character(character: str) -> str:
     name = unicodedata.name(character, "")
     if name.startswith("GREEK SMALL LETTER") and len(name.split()) == 4 and "OMICRON" not in name:
         return "$\\" + name.split()[-1].lower().replace("lamda", "lambda") + "$"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and accents and all(accent in _LATEX_ACCENTS for accent in accents):
         for accent in accents:
             letter = f"\\{_LATEX_ACCENTS[accent]}{{{letter}}}"

@@ -45,7 +45,7 @@ def plan(experiment: Experiment, threads: int) -> Plan:
         spec = column.spec or subjects.load(column.method, experiment.folder)
         identity = subjects.identity(spec, experiment.folder) if spec else column.method
         takes_eps = spec is not None and "eps" not in spec.options
-        sealed = spec and subjects.Sealed(spec)
+        sealed = subjects.Sealed(spec) if spec else None
         memory = "memory_mb" in column.measures
         for row, repetitions in rows.items():
             eps = row.eps or column.eps if takes_eps else None

@@ -34,7 +34,25 @@ class Stored(NamedTuple):
 
 
 def open_results(out: str | Path) -> dict[str, Stored]:
-    """Every experiment in an output folder, by name."""
+    """Open every experiment in a folder of results. One that is damaged is named and left out.
+
+    Parameters
+    ----------
+    out : path
+        A folder that `run` or `reproduce` wrote.
+
+    Returns
+    -------
+    dict
+        By the experiment's name: its `report` and `environment` as dicts, and its `table`, `runs` and
+        `figure` as DataFrames, or None where it has none.
+
+    Examples
+    --------
+    >>> _ = meb.runner.reproduce("pronzato-figure-2", out="reproduced")
+    >>> meb.runner.open_results("reproduced")["pronzato-figure-2"].figure.columns[0]
+    'eps'
+    """
     found = {}
     for report in stored_reports(Path(out)):
         folder = Path(out) / report["name"]

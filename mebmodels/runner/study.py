@@ -34,11 +34,39 @@ def run(
 ) -> list[Report]:
     """Run experiment files, reusing the runs already stored in `out`, and return each one's report.
 
-    `jobs` processes of `threads` threads each make the runs, or else the workers of a Dask `scheduler`.
-    `advance(what, done, total)` is called after each run. An experiment whose full run is in `out` is not
-    run at the quick scale, and its stored report is returned, unless `overwrite` is true.
-    With `keep`, the runs in each table's runs.csv stay, whatever code made them: the table is judged again,
-    and only the runs that it lacks are made. `untimed` is for a busy machine: new runs give no times.
+    Parameters
+    ----------
+    files : path or iterable of paths
+        The experiments, as TOML files. One that names a method of the user's runs its code.
+    out : path
+        The folder of results.
+    scale : {"quick", "full"}
+        The small rows with few repetitions, or all.
+    jobs, threads : int
+        Runs at a time, each in a process with so many threads.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers make the runs.
+    advance : callable, optional
+        Called as `advance(what, done, total)` after each run.
+    overwrite : bool
+        Let a quick run replace a full one. Otherwise the full one is kept, and its report returned.
+    keep : bool
+        Keep the runs in each table's runs.csv, whatever code made them: the table is judged again, and only
+        the runs that it lacks are made.
+    untimed : bool
+        For a busy machine: new runs give no times.
+
+    Returns
+    -------
+    list of dict
+        The content of each experiment's report.json.
+
+    Examples
+    --------
+    >>> _ = Path("wine.toml").write_text('methods = ["away-step"]\\ninstances = [{ sample = "wine" }]')
+    >>> (report,) = meb.runner.run("wine.toml", out="studies")
+    >>> report["failed"]
+    0
     """
     if scale not in get_args(Scale):
         raise unknown("scale", scale, get_args(Scale))
@@ -80,7 +108,26 @@ def run(
 
 
 def reproduce(*names: str, **settings: object) -> list[Report]:
-    """Run the papers' experiments by name, with the settings of `run`."""
+    """Run experiments that ship with the package.
+
+    Parameters
+    ----------
+    *names : str
+        As in "zhou-1", "zhou" for all of a paper, or "formulations". With none, those of all the papers.
+    **settings
+        As for `run`.
+
+    Returns
+    -------
+    list of dict
+        The content of each experiment's report.json.
+
+    Examples
+    --------
+    >>> (report,) = meb.runner.reproduce("pronzato-figure-2", out="reproduced")
+    >>> report["figure"]
+    True
+    """
     return run(catalog.select(names), **settings)  # type: ignore[arg-type]
 
 
