@@ -30,7 +30,7 @@ def grouped(data: Any, by: Any, geo: bool) -> tuple[Problem, Partition]:
     if by is None and not isinstance(data, Problem):
         return _collection(data, geo)
     problem = _read(data, geo) if geo and isinstance(data, pd.DataFrame) else _problem(data, geo)
-    if (by := getattr(problem, "groups", None) if by is None else by) is None:
+    if (by := problem.groups if by is None else by) is None:
         raise InputError(_NEEDS_KEYS)
     return problem, by_codes(*coded(by, problem.size, "rows"))
 
