@@ -78,10 +78,9 @@ def require_room(out: Path, suite: str, inputs: list[Path], overwrite: bool) -> 
     except (OSError, ValueError, RecursionError):
         stored = None
     if not conforms(stored, {"format": int, "suite": str, "versions": {"mebmodels": str}}):
-        if taken and not overwrite:
-            raise InputError(
-                f"{taken[0]} was not written by a benchmark, or is damaged; choose another --out"
-            )
+        if taken and not (overwrite and out / _MARKER in taken):
+            damaged = ", or is damaged, which --overwrite mends" * (out / _MARKER in taken)
+            raise InputError(f"{taken[0]} was not written by a benchmark{damaged}; choose another --out")
     elif stored["format"] != FORMAT:
         raise InputError(
             f"{out} has a benchmark in format {stored['format']}, but this release reads {FORMAT}"

@@ -50,7 +50,7 @@ def profile(runs: "pd.DataFrame", measure: str = "seconds", ax: Axes | None = No
     """
     table = shared(costs(runs, measure))
     least = table.where(table > 0).min(axis=None)
-    table = table.clip(lower=least if 0 < least < np.inf else 1)  # no iterations at all have no ratio
+    table = table.clip(lower=min(least, 1) if least > 0 else 1)  # a cost of 0 would have no ratio
     ratios = table.div(table.min(axis=1), axis=0)
     ax, end = axes(ax), 1.5 * max(ratios[np.isfinite(ratios)].fillna(0).max(axis=None), 2)
     for method, look in looks(runs["method"]).items():

@@ -45,6 +45,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local_cluster, st
     assert far[["seed", "radius", "iterations"]].equals(near[["seed", "radius", "iterations"]])
 
 
+def test_methods_that_exist_in_no_file_are_benchmarked_on_a_cluster(local_cluster, tmp_path):
+    cell = {"__name__": "__main__", "middle": [3.0, 4.0]}
+    exec("def steps(X):\n    yield X[0]\n    yield middle", cell)
+    settings = {"inputs": [[[0, 0], [6, 8]]], "eps": 1e-6, "repetitions": 1, "time_limit": 60}
+    found = meb.benchmark(
+        cell["steps"], "none", tmp_path, scheduler=local_cluster.scheduler_address, **settings
+    )
+    assert found.runs[["status", "iterations"]].values.tolist() == [["optimal", 1]]
+
+
 def test_a_version_mismatch_is_refused(local_cluster, study, tmp_path, monkeypatch):
     from mebmodels.runner import environment
 
