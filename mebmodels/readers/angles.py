@@ -15,6 +15,7 @@ _SIGNS = {
     "lat": {"N": 1, "NORTH": 1, "S": -1, "SOUTH": -1},
     "lon": {"E": 1, "EAST": 1, "W": -1, "WEST": -1},
 }
+_HEMISPHERE = re.compile(r"(?i)hemi|lat|lon|lng|^(n\W?s|e\W?w)$")
 _FINER = [("m", "min", "mins", "minute", "minutes"), ("s", "sec", "secs", "second", "seconds")]
 _TURNED = {
     "lat": re.compile(r"(?i:(°|deg\w*?|[(\[])[\s_]*s(outh)?\b|[\s_]south$|^south lat)|[\s_]S$"),
@@ -27,6 +28,8 @@ def join_angles(table: Table) -> None:
     _tell_axes(table)
     columns = list(table.irregular())
     sides = {column: axis for column in columns if (axis := _side_axis(table, column))}
+    if len(set(sides.values())) < 2:  # a lone column of N and S may be the direction of a road
+        sides = {column: axis for column, axis in sides.items() if _HEMISPHERE.search(table.name(column))}
     named = {
         axis: [c for c in columns if role(table.name(c)) == axis and c not in sides and table.is_single(c)]
         for axis in _SIGNS

@@ -1,6 +1,7 @@
 """A table → a problem."""
 
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -106,6 +107,9 @@ def _require_one_length(table: Table, coordinates: list[int]) -> None:
             texts = table.texts(column)
             if all(map(LENGTH.fullmatch, set(texts) - {""})):
                 units = {text: (texts.index(text), column) for text in dict.fromkeys(texts)} | units
+    headed = (re.search(r"[(\[](\w+)[)\]]\s*$", table.name(column)) for column in coordinates[:3])
+    if len(named := sorted({found[1] for found in headed if found and LENGTH.fullmatch(found[1])})) > 1:
+        note(f"{table.source}: the header has lengths in {listed(named)}, which are not converted")
     lengths = [unit for unit in units if LENGTH.fullmatch(unit)]
     if len(lengths) > 1:
         cause = f"lengths in {lengths[1]} beside lengths in {lengths[0]}"

@@ -39,6 +39,10 @@ _INTERVAL = re.compile(r"\([^()]*\]|\[[^\[\]]*\)")
 _NESTED = re.compile(r"\s*(?:\w+\()?[(\[{]\s*[(\[{][\s(\[{]*(?:[-+.]?\d|[\"'](?:x|lat|lon|lng))")
 _WHEN = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(\.\d+)*|\d\d?:\d\d(:\d\d([.,]\d+)?)?")
 _DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?!\d|\.\w)")
+# One number in the same wrapping in most cells, as in 5pcs, '7 or X1.5; but not #5, 5th, 5.jpg or v1.5.
+_WRAPPED = re.compile(
+    r"[^\w#\[(]*0(?!st|nd|rd|th|s$|[:.)]$)[^\w.]*[^\W\d_]{0,4}\W*|[^\W\dvV]{1,2}0\.0\W*|0x0"
+)
 _VAGUE = re.compile(
     r"[<>~≈≤≥±]=?\s*-?\d+|-?\d+\s*(±|\+/?-)\s*\d+|-?(\d+ )?[1-9]\d{0,2}[/⁄][1-9]\d{0,2}|-?\d*[¼½¾⅓⅔⅛]"
     r"|\(?-?\d+[-+]\d+[ij]\)?|\d+\s*('|ft)\s*\d+\s*(\"|in)?|-?\d+\s*[x×*]\s*(10\^?\S+|\d+)|-?\d+\s*°.*|\d+(_\d{3})+"
@@ -55,7 +59,7 @@ def items(cell: object) -> Sequence[object] | None:
         return list(cell) if flat and any(kind_of(item) == "number" for item in cell) else None
     if not isinstance(cell, str):
         return None
-    text = SCALAR.sub(r"\1", cell.strip())
+    text = SCALAR.sub(r"\1", re.sub(r"^<(\w+ \(.*\))>$", r"\1", cell.strip()))
     if _INTERVAL.fullmatch(text):
         return None
     text = found[1] if (found := _BRACKETED.fullmatch(text)) else text
@@ -87,9 +91,15 @@ def form_of(cell: object, degrees: bool = False) -> str:
     if items(cell) is not None:
         return "list"
     if isinstance(cell, list | tuple | np.ndarray):
-        return "missing" if not len(cell) else "nested" if _is_point(cell[0]) else "text"
+        return "missing" if not len(cell) else "nested" if _is_point(cell[0]) else _form_of_other(cell[0])
+    return _form_of_other(cell)
+
+
+def _form_of_other(cell: object) -> str:
     if isinstance(cell, Mapping):
-        return "unclear" if any(kind_of(value) == "number" for value in cell.values()) else "text"
+        return (
+            "unclear" if any(form_of(value) not in ("text", "missing") for value in cell.values()) else "text"
+        )
     return "unclear" if isinstance(cell, Complex) and not isinstance(cell, bool) else "text"
 
 
@@ -98,8 +108,14 @@ def _is_point(item: object) -> bool:
     while isinstance(item, list | tuple | np.ndarray) and len(item) and items(item) is None:
         item = item[0]
     if isinstance(item, Mapping):
-        return sum(role(str(key)) in AXES for key in item) > 1
+        return sum(role(str(key)) in AXES for key in item) > 1 or place_in(item) is not None
     return not isinstance(item, str) and items(item) is not None
+
+
+def place_in(item: Mapping[object, object]) -> object:
+    """The one member of an object that is named like a position, and holds points."""
+    found = [value for key, value in item.items() if speaks_of(str(key), "place") and _is_point(value)]
+    return found[0] if len(found) == 1 else None
 
 
 def _form_of_text(cell: str, degrees: bool) -> str:
@@ -136,7 +152,7 @@ def is_dressed(cell: object) -> bool:
         return bool(_GEOMETRY.match(cell[:400]) or re.match(r"\s*[(\[{]", cell))
     form = form_of(cell)
     if form == "quantity":
-        return (found := quantity(cell)) is not None and (found.sure or is_fractional(found.number))
+        return (found := quantity(cell)) is not None and (found.sure or not found.number.isdigit())
     return _is_surely_a_list(cell) if form == "list" else form in ("angle", "nested", "geometry")
 
 
@@ -169,12 +185,21 @@ def form_of_column(name: str, cells: Sequence[object], plain: int = 0) -> str:
         return "text" if prose else "unclear"
     placeholder = len({str(cell) for cell, form in zip(cells, forms, strict=True) if form == "text"}) == 1
     suspects = count["unclear"] + count["angle"] + count["list"] + count["geometry"]
+    shapes = Counter(shape_of(cell) for cell, form in zip(cells, forms, strict=True) if form == "text")
+    suspects += max(
+        (n for shape, n in shapes.items() if _WRAPPED.fullmatch(shape) and 2 * n > filled), default=0
+    )
     suspects += sum(is_fractional(found.number if (found := quantity(c)) else c) for c in cells)
     return (
         "unclear"
         if not prose and (4 * suspects >= filled or (placeholder and count["number"] > 1))
         else "text"
     )
+
+
+def shape_of(cell: object) -> str:
+    """The text with 0 for each whole number, and 0.0 for each other."""
+    return re.sub(r"-?\d+", "0", _WHEN.sub("time", cell.strip()[:200])) if isinstance(cell, str) else ""
 
 
 def _are_negative_amounts(cells: Sequence[object], forms: list[str]) -> bool:
@@ -192,15 +217,17 @@ def _are_measures(cells: Sequence[object]) -> bool:
 
 def _is_surely_a_list(cell: object) -> bool:
     """555 1234 may be a telephone number."""
-    return not isinstance(cell, str) or re.search(r"[.°]|[)\]}>]\s*$", cell) is not None
+    return not isinstance(cell, str) or re.search(r"[.°]|[a-z] ?[:=]|[)\]}>]\s*$", cell) is not None
 
 
 def form_of_numbers(name: str, values: np.ndarray, dates_are_numbers: bool) -> str:
     """Whole numbers may be times since 1970, which is how pandas writes a date into JSON."""
     sizes = np.abs(values[np.isfinite(values)].astype(np.float64))
-    if not len(sizes) or np.median(sizes) < 1e7:
+    if len(sizes) and sizes.min() > 1e4 and speaks_of(name, "day") and role(name) not in AXES:
+        return "date"  # a spreadsheet's count of days, or 20240102
+    if 2 * (sizes < 1e7).sum() >= len(sizes):
         return "number"
-    if speaks_of(name, "time") and role(name) not in AXES and np.median(sizes) > 3e8:
+    if speaks_of(name, "time") and role(name) not in AXES and 2 * (sizes > 3e8).sum() > len(sizes):
         return "date"
     if not dates_are_numbers or (sizes % 1).any():
         return "number"

@@ -13,9 +13,9 @@ from mebmodels.data.geometry import MOST_NESTING, corners, in_degrees, is_in_deg
 from mebmodels.errors import InputError, import_extra
 from mebmodels.plumbing.arrays import Indices, Matrix
 from mebmodels.readers.columns import Wanted, find_all
-from mebmodels.readers.forms import HEX_WKB, form_of, items
+from mebmodels.readers.forms import HEX_WKB, form_of, items, place_in
 from mebmodels.readers.names import AXES, role, speaks_of
-from mebmodels.readers.notation import kind_of, parse
+from mebmodels.readers.notation import kind_of, parse, tidy
 from mebmodels.readers.source import listed, note
 from mebmodels.readers.table import Parts, Table
 from mebmodels.readers.text.brackets import depth_of, nested_lists
@@ -26,6 +26,7 @@ _DEGREES = re.compile(r"(?i)(urn:ogc:def:crs:)?(OGC:[\d.:]*CRS84|EPSG:([\d.]*:)?
 
 def with_vertices(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
     """The table of the vertices, if it has geometries and the user has not chosen other columns."""
+    chosen = wanted.columns is not None
     column, wanted = _geometry_column(table, wanted)
     if column is None:
         return table, wanted
@@ -38,6 +39,9 @@ def with_vertices(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
             raise InputError(f"{table.source}: {error}") from error
     else:
         (coordinates, owners, names), crs = _listed_points(table, column), table.crs
+        if coordinates.shape[1] > 3 and not (chosen or speaks_of(table.name(column), "place")):
+            cause = f"lists of {coordinates.shape[1]} numbers may be points, or outlines with x and y in turn"
+            raise table.cell_error(0, column, f"{cause}; if they are points, name the column with --columns")
     empty = np.flatnonzero(np.bincount(owners, minlength=len(table)) == 0)
     order = np.argsort(owners := np.r_[owners, empty], kind="stable")  # an empty one is a missing value
     coordinates = np.r_[coordinates, np.full((len(empty), coordinates.shape[1]), np.nan)][order]
@@ -158,7 +162,7 @@ def _decode(cell: object) -> tuple[object, int]:
     if not isinstance(cell, str | bytes):
         return (None if kind_of(cell) == "missing" else cell), 0
     if isinstance(cell, str):
-        if len(text := cell.strip()) < 9 and kind_of(text) == "missing":
+        if len(text := tidy(cell)) < 9 and kind_of(text) == "missing":
             return None, 0
         if depth_of(text) > MOST_NESTING:
             raise ValueError(f"it is nested too deeply: the limit is {MOST_NESTING} levels")
@@ -224,7 +228,9 @@ def _listed_points(table: Table, column: int) -> tuple[Matrix, Indices, list[str
 def _points_in(cell: Any, nesting: int) -> Iterator[Any]:
     if nesting > MOST_NESTING:
         raise ValueError(f"it is nested too deeply: the limit is {MOST_NESTING} levels")
-    if isinstance(cell, Mapping) or (not isinstance(cell, str) and items(cell) is not None):
+    if isinstance(cell, Mapping) and (inner := place_in(cell)) is not None:
+        yield from _points_in(inner, nesting + 1)
+    elif isinstance(cell, Mapping) or (not isinstance(cell, str) and items(cell) is not None):
         yield cell
     elif isinstance(cell, list | tuple | np.ndarray):
         for member in cell:

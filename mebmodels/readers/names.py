@@ -29,12 +29,16 @@ REASONS = {
 _PLACE = r"coord(inate)?s?|pos(ition)?|cent(er|re|roid)|point|loc(ation)?|geom(etry)?"
 _FILLER = re.compile(rf"{_PLACE}|deg(rees)?|decimal|[kcm]?m|ft|px|number|num")
 _TOPICS = {
-    "place": re.compile(rf"{_PLACE}|xyz?|gps|place|vertex|emb(edding)?s?|(lat|lon|lng)(lat|long?|lng)?"),
+    "place": re.compile(
+        rf"{_PLACE}|points|vertices|xyz?|gps|place|vertex|emb(edding)?s?|(lat|lon|lng)(lat|long?|lng)?"
+    ),
     "prose": re.compile(
         r"(file)?names?|title|labels?|notes?|comments?|remarks?|desc(ription)?|text|address|street|version"
         r"|(tele)?phone|tel|fax|zip|postcode|code|url|path|file|date|time|period|ids?|tags|category|class"
+        r"|model|product|item|sample|section|chapter"
     ),
     "time": re.compile(r"date(time)?|time(stamp)?|ts|epoch|at|when|created|updated|modified|datum"),
+    "day": re.compile(r"date(time)?|datum|fecha"),
     "aside": re.compile(r"rgba?|colou?rs?|normals?|vel(ocity)?|forces?|tags|ids|indices|faces|neighbou?rs"),
 }
 _DIGITS = re.compile(r"\d+")

@@ -47,12 +47,14 @@ def parse(cell: Any, decimal: str = ".") -> float | None:
             return float(cell)
         except OverflowError:
             return math.inf
+    if len(cell) > LONGEST:
+        return None
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)
         except ValueError:
             pass
-    text = tidy(cell).lower().removesuffix("°") if len(cell) <= LONGEST else "long"
+    text = tidy(cell).lower().removesuffix("°")
     if _MISSING.fullmatch(text):
         return math.nan
     if text[0] == "(" and text[-1] == ")":  # as accountants write negative numbers

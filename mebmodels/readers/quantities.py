@@ -6,7 +6,9 @@ from typing import NamedTuple
 from mebmodels.readers.notation import kind_of, tidy
 
 LENGTH = re.compile(r"[kcdmµμun]?m|ft|feet|mi|in|yd|px|Å|(kilo|centi|milli)?met(er|re)s?|miles?|inch(es)?")
-CURRENCY = re.compile(r"(?:[A-Z]{1,2})?[$€£¥₹₽₩₺₪฿¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|kr\.?|zł")
+CURRENCY = re.compile(
+    r"(?:[A-Z]{1,2})?[$€£¥₹₽₩₺₪฿¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|kr\.?|zł|R[sp]\.?"
+)
 _UNIT = re.compile(
     rf"{LENGTH.pattern}|{CURRENCY.pattern}|[kmµμ]?g|lbs?|oz|[mµμn]?s|sec|min|h|[%‰]|°[CF]?|deg|rad|pt|m?[lL]"
     r"|[kMG]?(Hz|Pa|Wh)|[kMG][WB]|m[VA]|dBm?|mph|ppm|[kcm]?m([23²³]|/[sh])|[kKM]|['′\"]′?"
@@ -20,7 +22,7 @@ _QUANTITY = re.compile(
 _SIDE = r"[NSEW]|north|south|east|west"
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    rf"(?P<before>{_SIDE})?\s*(?P<sign>[-+])?(?P<degrees>{_PART})\s*(?P<mark>[°*]|deg(?:rees)?|d|o(?![a-z]))?"
+    rf"(?P<before>{_SIDE})?\s*(?P<sign>[-+])?(?P<degrees>{_PART})\s*(?P<mark>[°*]|deg(?:rees)?|d|(?-i:o))?"
     rf"(?:(?:(?<=\D)\s*|[-:])(?P<minutes>{_PART})\s*(?P<tick>['′]|min|m)?"
     rf"(?:(?:(?<=\D)\s*|[-:])(?P<seconds>{_PART})\s*(?:[\"”“]|''|′′|sec|(?-i:s))?)?)?\s*(?P<after>{_SIDE})?",
     re.IGNORECASE,
@@ -69,4 +71,6 @@ def angle(cell: object, expected: bool = False) -> Angle | None:
         return None
     side = side[:1].upper()
     size = sum(part / 60**place for place, part in enumerate(parts))
+    if side and size > (90 if side in "NS" else 360):
+        return None
     return Angle(-size if found["sign"] == "-" or side in ("S", "W") else size, side, marked)

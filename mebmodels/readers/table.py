@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from mebmodels.readers.cells import Lazy, Taken, as_text, is_numeric, plain_numb
 from mebmodels.readers.forms import SINGLE, form_of, form_of_column, form_of_numbers
 from mebmodels.readers.names import role
 from mebmodels.readers.notation import kind_of, marks_shown, parse
-from mebmodels.readers.quantities import CURRENCY, angle, quantity
+from mebmodels.readers.quantities import CURRENCY, LENGTH, angle, quantity
 from mebmodels.readers.source import listed, note
 
 _SAMPLE, _GLANCE = 500, 20  # cells that tell the form of a column, and usually its decimal mark
@@ -110,7 +111,7 @@ class Table:
         """The columns that may hold anything but plain numbers."""
         if self.bulk is None:
             return range(len(self.columns))
-        return np.flatnonzero(np.isnan(self.bulk).any(axis=1)).tolist()
+        return np.flatnonzero(~np.isfinite(self.bulk).all(axis=1)).tolist()
 
     def form(self, column: int) -> str:
         """One of those in `forms`."""
@@ -141,8 +142,12 @@ class Table:
         cells = self.columns[column]
         if is_numeric(cells):
             values = cells
-        elif self.form(column) == "quantity":
-            return replace(self, columns=self._without_unit(column), forms={column: "number"}).numbers(column)
+        elif self.form(column) == "quantity" and not self._is_misplaced(column):
+            columns, unit = self._without_unit(column)
+            pointed = "." if unit in ("$", "£", "¥", "₹") and not self.semicolons else None  # $1,234
+            return replace(
+                self, columns=columns, forms={column: "number"}, decimal=self.decimal or pointed
+            ).numbers(column)
         else:
             decimal = self.decimal_mark(column)
             values = plain_numbers(cells) if decimal == "." else np.full(len(cells), math.nan)
@@ -153,6 +158,14 @@ class Table:
         if (infinite := np.isinf(values)).any():
             raise self.cell_error(int(infinite.argmax()), column, "an infinity; every value must be finite")
         return values
+
+    def _is_misplaced(self, column: int) -> bool:
+        """Whether a latitude or a longitude has a unit that no angle in degrees has, as in 11.5 O."""
+        units = (found.unit for cell in islice(self.columns[column], _GLANCE) if (found := quantity(cell)))
+        is_angle = role(self.name(column)) in ("lat", "lon")
+        return is_angle and any(
+            unit.isalpha() and not unit.startswith("deg") and not LENGTH.fullmatch(unit) for unit in units
+        )
 
     def _number(self, row: int, column: int, decimal: str, is_angle: bool) -> float:
         cell = self.columns[column][row]
@@ -166,8 +179,8 @@ class Table:
         hint = f" (if this is the header, see {'--skip' if self.names else '--header'})" * (row == 0)
         raise self.cell_error(row, column, f"{listed([repr(cell)])} is not a number{hint}")
 
-    def _without_unit(self, column: int) -> list[Any]:
-        """All the columns, with bare numbers in this one. It must have one unit throughout."""
+    def _without_unit(self, column: int) -> tuple[list[Any], str]:
+        """All the columns, with bare numbers in this one. It must have one unit, which is returned too."""
         cells = list(self.columns[column])
         found = [quantity(cell) for cell in cells]
         model, first = next((cell, each) for cell, each in zip(cells, found, strict=True) if each)
@@ -184,14 +197,14 @@ class Table:
             cells[row] = each.number if each else cells[row]
         if first.unit:
             note(f"{self.source}: column {self.title(column)} is in {listed([first.unit])}")
-        return [*self.columns[:column], cells, *self.columns[column + 1 :]]
+        return [*self.columns[:column], cells, *self.columns[column + 1 :]], first.unit
 
     def matrix(self, columns: list[int]) -> Matrix:
         """A row of numbers for each of these columns."""
         if self.bulk is None:
             return np.stack([self.numbers(column) for column in columns])
         values = self.bulk[columns]
-        for position in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
+        for position in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
             values[position] = self.numbers(columns[position])
         return values
 

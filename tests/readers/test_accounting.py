@@ -47,6 +47,17 @@ UNDERSTOOD = {
     "Julia's matrix": rows(" {x}  {y}", "3×2 Matrix{Float64}:\n"),
     "a printed DataFrame": FRAME.to_string(show_dimensions=True),
     "Python's dicts": rows("{{'x': {x}, 'y': {y}}}"),
+    "Blender's printed vectors": rows("<Vector ({x}, {y})>"),
+    "tuples with decimal commas": rows("({x}| {y})").replace(".", ",").replace("|", ";"),
+    "variables": rows("v{n} = [{x}, {y}]"),
+    "lists before numbers": rows("[{x}, {y}] {n}"),
+    "C's floats": rows("{{{x}0f, {y}0f}},"),
+    "a C array": rows("{{{x}, {y}}}", "double p[3][2] = {", "};", ", "),
+    "an array within prose": f"The points:\n{np.array(POINTS)}\n\nThat is all.\n",
+    "rows that end in semicolons": rows("{x}, {y};"),
+    "semicolons within a cell": rows("{name},{x};{y}", "name,coords\n"),
+    "a row of no units": NAMED.replace("b\n", "b\n,-,-\n"),
+    "a spreadsheet's days": rows("4529{n},{x},{y}", "date,a,b\n"),
     "keys": rows("id={n} y={y} x={x}"),
     "MySQL": rows(
         "| {x} | {y} |", "+---+---+\n| a | b |\n+---+---+\n", "\n+---+---+\n3 rows in set (0.00 sec)"
@@ -109,6 +120,10 @@ def test_it_is_understood(read, kind, suffix):
         ("a,b\n1.5±0.1,1\n2.5±0.2,2\n", "line 2, column a: .*--columns"),
         ("a,b\n<0.5,1\n<0.5,2\n1.5,3\n", "line 2, column a: .*--columns"),
         ("a,b\nn.d.,1\nn.d.,2\n1.5,3\n", "line 4, column a: .*--columns"),
+        ("a,b\n5pcs,1\n7pcs,2\n", "line 2, column a: .*--columns"),
+        ("1 X1.5\n7 X2.5\n", "line 1, column 1 .*--columns"),
+        ("a,b\n1,2\n3,4\nfive,six\n", "line 4, column a"),
+        ("lat,lon\n48.1 N,11.5 O\n", "line 2, column lon"),
         ("a,b\n1/2,1\n3/4,2\n", "line 2, column a: .*--columns"),
         ("a,b\n1.5e3+2j,1\n(1+2j),2\n", "line 2, column a: .*--columns"),
         ("a,b\n1.2k,1\n3.4M,2\n", "line 3, column a: .*differ"),
@@ -179,6 +194,14 @@ def test_an_angle_keeps_its_minutes_and_its_hemisphere(read, text):
     assert read(text, geo=True).points.tolist() == [[40.5, -74.25], [-33.75, -0.125]]
 
 
+def test_the_direction_of_a_road_is_no_hemisphere(read):
+    assert read("lon,lat,direction\n1,2,N\n3,4,S\n").points.tolist() == [[2, 1], [4, 3]]
+
+
+def test_a_first_row_like_the_others_is_no_header(read):
+    assert read("5 rooms,3 beds\n2 rooms,1 bed\n").points.tolist() == [[5, 3], [2, 1]]
+
+
 DATED = FRAME.assign(day=pd.to_datetime(["2024-01-02", "1969-05-06", "2024-03-04"]))
 OBJECTS = [{"x": x, "y": y} for x, y in POINTS]
 DOCUMENTS = {
@@ -188,6 +211,7 @@ DOCUMENTS = {
     "a position and a velocity": [{"vel": {"x": 1, "y": 1}, "pos": point, "mass": 3} for point in OBJECTS],
     "some inner object": [{"marker": point, "score": 3} for point in OBJECTS],
     "tracks": [{"n": 1, "path": OBJECTS[:2]}, {"n": 2, "path": OBJECTS[2:]}],
+    "frames of atoms": {"frames": [{"t": 1, "atoms": [{"el": "C", "xyz": point} for point in POINTS]}]},
     "polygons": [POINTS[:2], POINTS[2:]],
     "a contour": [[point] for point in POINTS],
     "names and lists": [[name, point] for name, point in zip("PQR", POINTS, strict=True)],

@@ -39,7 +39,9 @@ FORMATS = {
     "las": Format("scans.las", ".las .laz", rb"(?s)LASF.{20}\x01"),
     "pcd": Format("scans.pcd", ".pcd", rb"(#.*\s+){0,20}(VERSION .*\s+)?FIELDS .*\s+SIZE "),
     "json": Format(
-        "documents.read", ".json .jsonl .ndjson .geojson .geojsonl", sign=r'\s*(\{\s*["}]|\[\s*[-\d\[\]{"])'
+        "documents.read",
+        ".json .jsonl .ndjson .geojson .geojsonl",
+        sign=r'(?!\[[^\[\]{}"\n]*\][ \t,;]*[^\s\[,#/])\s*(\{\s*["}]|\[\s*[-\d\[\]{"])',
     ),
     "ply": Format("ply.read", ".ply", sign=r"ply\s+(format|comment)"),
     "stl": Format("meshes.stl", ".stl", sign=r"\s*solid.*\s+facet"),

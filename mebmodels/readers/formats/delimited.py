@@ -53,7 +53,9 @@ def _head(text: str, separator: str, skip: int) -> list[Record]:
 
 def _separator(text: str, skip: int) -> str:
     """The first that parts numbers from other cells in most rows, and leaves no numbers joined."""
-    scores, text = {}, re.sub(r"(?i)SRID=\d+;", "", text)
+    lines = text.split("\n", skip + 10**4)[: skip + 10**4]
+    starts = (line if '"' in line or line.endswith((")", "]")) else line[:_HEAD_CELLS] for line in lines)
+    scores, text = {}, re.sub(r"(?:SRID|srid)=\d+;", "", "\n".join(starts))
     for separator in _SEPARATORS:
         head = _head(text, separator, skip)
         rows = [row for row in head if not row.comment]
@@ -73,11 +75,21 @@ def _separator(text: str, skip: int) -> str:
     most = max(parted for parted, _, _ in scores.values())
     if not most:
         return next((separator for separator in _SEPARATORS[:-1] if separator in text[:1000]), ",")
+    if named := _of_header(text, skip):
+        return named
     best, *rivals = (separator for separator in _SEPARATORS if scores[separator][0] > 0.5 * most)
     for rival in rivals:
         if scores[best][1] > scores[rival][1] and scores[rival][2] > scores[best][2]:
             best = rival
     return best
+
+
+def _of_header(text: str, skip: int) -> str | None:
+    """The one between the words of a first line such as name,place, if every row has as many cells."""
+    first = re.match(r"[^\W\d]\w*([,;|\t])\w+(\1\w+)*\n", text.split("\n", skip)[-1][:2000])
+    if not first or len({len(row.cells) for row in _head(text, first[1], skip)}) > 1:
+        return None
+    return first[1]
 
 
 def _is_whole(cell: str, separator: str) -> bool:

@@ -9,6 +9,8 @@ import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.problems.base import Problem
+from mebmodels.readers.cells import plain_numbers
+from mebmodels.readers.columns import roles_of
 from mebmodels.readers.formats import geojson, printed
 from mebmodels.readers.formats.numpy_files import POINT_NAMES, shapes_in
 from mebmodels.readers.forms import form_of
@@ -17,6 +19,7 @@ from mebmodels.readers.names import AXES, role
 from mebmodels.readers.notation import kind_of
 from mebmodels.readers.source import Source, choose_part, note, require_room
 from mebmodels.readers.table import Parts, Table
+from mebmodels.readers.text.layout import WIDE
 
 _BETWEEN = re.compile(r"(?:[\s\x1e]++|(?://|#|```)[^\n]*+)*+")
 
@@ -104,7 +107,12 @@ def _table(source: Source, document: Any) -> Table:
     if _is_keyed(document):
         return _from_keyed(source, document)
     if not lists:
-        return from_rows(source.name, [document])
+        table = from_rows(source.name, [document])
+        if sum(found in AXES for found in roles_of(table)) < 2:
+            raise InputError(
+                f"{source.name} holds no table: a list of rows or an object of columns is needed"
+            )
+        return table
     if len(axes) > 1:
         lists = {
             key: cells for key, cells in lists.items() if key in axes or len(cells) == len(lists[axes[0]])
@@ -236,8 +244,8 @@ def from_list(source: Source, rows: list[Any]) -> Table:
     named = all(isinstance(cell, str) and form_of(cell) in ("text", "missing") for cell in rows[0])
     table = Table(source.name, rows[0] if named else None, list(zip(*rows[named:], strict=True)))
     table.dates_are_numbers = True
-    if not named and (
-        len(table.columns) > 1000 or all(table.form(c) == "number" for c in range(len(table.columns)))
-    ):
+    if len(table.columns) > WIDE:
+        table.bulk = np.array([plain_numbers(row) for row in rows[named:]]).T
+    if not named and all(table.form(column) == "number" for column in table.irregular()):
         table.coordinates = list(range(len(table.columns)))
     return table

@@ -11,7 +11,13 @@ from mebmodels.readers.text.records import records
 def is_counted(source: Source) -> bool:
     """Two counts over rows of the second's length. In the plane, they could be a point themselves."""
     rows = [row.cells for row in islice(records(source.head, " "), 50) if not row.comment]
-    if len(rows) < 2 or len(rows[0]) != 2 or not all(map(COUNT.fullmatch, rows[0])) or source.hints.skip:
+    if (
+        len(rows) < 2
+        or len(rows[0]) != 2
+        or not all(map(COUNT.fullmatch, rows[0]))
+        or source.hints.skip
+        or ";" in source.head[:100].partition("\n")[0]
+    ):
         return False
     points, dim = map(int, rows[0])
     if dim != len(rows[1]) or source.hints.header is not None:

@@ -111,7 +111,7 @@ def pdb(source: Source) -> Table:
     for number, line in enumerate(source.text.split("\n"), 1):
         if line.startswith("MODEL"):
             model = line[5:].strip() or str(len(set(models)) + 1)
-        elif line.startswith(("ATOM", "HETATM")):
+        elif re.match(r"(?i)\W.{0,8}?(ATOM |HETATM)|ATOM|HETATM", line):  # a shifted one is refused
             if len(line) < 54 or line[34:51:8] != "...":
                 raise source.error(number, "x, y and z are not in the columns 31 to 54, where PDB has them")
             atoms.append((number, [line[start:end].strip() for start, end in _PDB.values()]))

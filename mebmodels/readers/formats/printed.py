@@ -9,30 +9,33 @@ from mebmodels.readers.table import Table
 from mebmodels.readers.text.brackets import nested_lists
 
 _PREFACE = re.compile(
-    r"\s*(?:(?:#|//|```).*\s+)*+(?:Out\[\d+\]:\s*|[A-Za-z_]\w*\s*=\s*(?=\D*[(\[{]\s*[(\[{]|\[))?"
+    r"\s*(?:(?:#|//|```).*\s+)*+(?:Out\[\d+\]:\s*|[^\d(\[{\n]+\n\s*(?=(?:\w+\()?\[\s*\[)"
+    r"|[A-Za-z_][^=\n]{0,80}=\s*(?=[\w.]*[(\[{]\s*[(\[{]|\[(?![^\n]*\]\s*\w+\s*=)))?"
 )
-_START = re.compile(r"(?:[A-Za-z_][\w.]*\(|[(\[{<]|\s)++(?:[-+.]?\d|nan|inf)")
-_OTHER = re.compile(r"""["':|]|[)\]}>][ \t,;]*+[-+.]?\d""")  # as a table or JSON has
+_START = re.compile(r"(?:[A-Za-z_][\w.]*\(|[(\[{<]|\s)++(?<=[(\[{<\s])(?:[-+.]?\d|nan|inf)")
+_OTHER = re.compile(r"""["':|]|[)\]}>][ \t,;]*+[-+.]?\d|\([-\d,\s]*;""")  # as a table or JSON has
+_ONE_LIST = re.compile(r"[\w.]*[(\[{<][^()\[\]{}<>\n]*[)\]}>][ \t,;]*")
 
 
 def is_printed(source: Source) -> bool:
-    """Whether it is all brackets of numbers. Several on each of several lines are cells of a table."""
-    text = _body(source, source.head)[:20_000]
-    if (
-        not _START.match(text)
-        or _OTHER.search(re.sub(r"device=\S+|(?m:^```)", "", text))
-        or re.match(WKT, text)
-    ):
+    """Whether it is brackets of numbers. Lines that are rows of a table as they stand are left to that."""
+    text = re.sub(r"device=\S+", "", _body(source, source.head)[:20_000])
+    if not _START.match(text) or _OTHER.search(text) or re.match(WKT, text) or text.lstrip()[0].isdigit():
         return False
-    lines = [line for line in text.split("\n") if line.strip()]
-    beside = re.match(r"[^()\[\]]*[(\[][^()\[\]]*[)\]][ \t,;]*[(\[]", lines[0])
-    return len(lines) == 1 or not beside
+    if not (first := _ONE_LIST.match(text.lstrip())) or "\n" not in text.strip():
+        return True
+    if text.lstrip()[first.end() :][:1] != "\n":
+        return False
+    return re.search(r"(?m)^\s*[^\s\w(\[{<#/`]|^\s*[\w.]++(?![(\[{])|\df", text) is None
 
 
 def _body(source: Source, text: str) -> str:
     text = text.split("\n", source.hints.skip)[-1]
     preface = _PREFACE.match(text)
-    return text[preface.end() if preface else 0 :]
+    text = text[preface.end() if preface else 0 :]
+    end = max(map(text.rfind, ")]}>")) + 1
+    is_prose = end and re.fullmatch(r"[ \t,;]*\n\D*", text[end:])
+    return text[:end] + " " * (len(text) - end) if is_prose else text
 
 
 def read(source: Source) -> Table:

@@ -1,6 +1,8 @@
 """Excel workbooks, new and old."""
 
 import io
+import threading
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -19,6 +21,7 @@ from mebmodels.readers.text.records import COMMENT, Record
 
 _MOST_ROWS = 2**20  # Excel's own limit
 _NEAR = 8  # empty columns that may lie within a table
+_ONE_AT_A_TIME = threading.Lock()  # two threads would restore each other's filters of warnings
 
 Row = tuple[int, dict[int, Any]]  # its number, and its filled cells by column
 Sheets = dict[
@@ -29,7 +32,11 @@ Sheets = dict[
 def read(source: Source) -> Table:
     if source.suffix == ".xls" and not source.data.startswith((b"\xd0\xcf\x11\xe0", b"PK", b"\x09")):
         return delimited.read(source)  # many programs give their text exports this suffix
-    with source.decoding("a workbook"):
+    with (
+        source.decoding("a workbook"),
+        _ONE_AT_A_TIME,
+        warnings.catch_warnings(action="ignore"),
+    ):  # about styles
         sheets = _xlsx(source) if source.data.startswith(b"PK") else _xls(source)
         filled = {
             name: _rows_with_data(source, rows()) for name, (visible, rows) in sheets.items() if visible

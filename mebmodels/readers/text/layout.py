@@ -10,7 +10,7 @@ import numpy as np
 
 from mebmodels.errors import InputError
 from mebmodels.readers.cells import plain_numbers
-from mebmodels.readers.forms import is_dressed
+from mebmodels.readers.forms import is_dressed, shape_of
 from mebmodels.readers.names import role
 from mebmodels.readers.notation import is_fractional, kind_of, marks_shown
 from mebmodels.readers.source import Source, listed, note
@@ -122,8 +122,13 @@ class Layout:
         """The header, and the position of the first row of data."""
         if self.source.hints.header is not None:
             return (rows[0], 1) if self.source.hints.header else (None, 0)
-        if not self.numeric:
-            return rows[0], 1
+        if not self.numeric:  # 5 rooms over 3 rooms is no header
+            shapes = [[shape_of(cell) for cell in row.cells[:_TELLING]] for row in rows[:2]]
+            alike = any(
+                upper == lower and re.match(r"\W*0", upper)
+                for upper, lower in zip(shapes[0], shapes[-1], strict=False)
+            )
+            return (None, 0) if alike and len(rows) > 1 else (rows[0], 1)
         complete = (i for i, row in enumerate(rows) if self.fits(row) and set(self.kinds(row)) == {"number"})
         first = next(complete, len(rows))
         headers = [i for i in range(first) if self._may_name(rows[i])]
@@ -133,7 +138,7 @@ class Layout:
             )
             while best - 1 in headers and self._is_as_good(rows[best - 1], rows[best]):
                 best -= 1  # a bad first row is then an error, and does not pass for the header
-            units = best + 1 < first and _has_units(rows[best + 1]) and _count(rows[best + 1], "text") > 0
+            units = best + 1 < first and _has_units(rows[best + 1]) and _has_marks(rows[best + 1])
             return rows[best], best + 1 + units
         start = next((i for i in range(first) if self._may_be_data(rows[i])), first)
         if start + 1 < len(rows) and self._numbers_are_names(rows[start], rows[start + 1 :]):
@@ -237,7 +242,6 @@ class Layout:
         elif table.decimal is None:  # 1.234 must wait for its column to show the mark
             rows = [["" if "." in cell else cell for cell in cells] for cells in rows]
         table.bulk = np.array([plain_numbers(cells) for cells in rows]).T
-        table.bulk[np.isinf(table.bulk)] = np.nan
 
 
 def _dressed_columns(head: list[Record]) -> list[int]:
@@ -269,6 +273,11 @@ def _naming(record: Record) -> tuple[int, int]:
     """How many cells are familiar names of columns, and how many differ."""
     names = {str(cell).strip() for cell in record.cells[:_TELLING] if not is_blank(cell)}
     return sum(role(name) is not None for name in names), len(names)
+
+
+def _has_marks(record: Record) -> bool:
+    """A row of units has - for a column without one. A row of empty cells is a point that is missing."""
+    return _count(record, "text") > 0 or "-" in record.cells[:_TELLING]
 
 
 def _has_units(record: Record) -> bool:

@@ -48,7 +48,8 @@ def is_remark(layout: "Layout", record: Record, apart: bool) -> bool:
         return True
     words, numbers = len(_WORD.findall(text)), sum(kind_of(cell) == "number" for cell in record.cells[:1000])
     if not numbers and not re.search(r"\d\.\d.*\d\.\d", text):
-        misplaced = "text" in kinds or not layout.fits(record)
+        phrase = any(" " in str(cell).strip() for cell in record.cells[:1000])
+        misplaced = ("text" in kinds and phrase) or not layout.fits(record)
         return words > 0 and (apart or ":" in text or words >= (2 if misplaced else 5))
     return "text" in kinds and words > numbers > 0 and (apart or words >= 3)
 

@@ -9,7 +9,7 @@ COMMENT = re.compile(r"[ \t]*(#+|//|%+|```)")
 _RULE = re.compile(r"[\s,;|\"]*|[\s,;|+:]*+[-=]{3}[-=\s,;|+:┆│]*|[-\s─-╿]*")
 _BARS = re.compile("[│┃║┆┊]")
 _REMARK = re.compile(r"(?<=\d)\s+(#|//)\s[^,;|\t]*$")
-_OPENING, _BRACKET = re.compile(r"[(\[{<]"), re.compile(r"[()\[\]{}<>]")
+_BRACKET = re.compile(r"[()\[\]{}<>]")
 _NUMERIC = re.compile(r"(?:[a-z]{1,9}=|[-+−.\deE\s,;|()\[\]{}<>°'\"NSW])*+")
 _ENCLOSED = re.compile(r"\s*[(\[{](.*)[)\]}][,;]?\s*")
 
@@ -34,7 +34,7 @@ def records(text: str, separator: str, skip: int = 0) -> Iterator[Record]:
                 cells = split(line, separator)
             else:
                 cells, end = _quoted_cells(text, start, separator)
-                cells = _rejoined(cells, separator) if _OPENING.search(line) else cells
+                cells = _rejoined(cells, separator) if _has_bracket(line) else cells
             if cells:
                 yield Record(number, cells, comment, line.startswith('"'))
         number += 1 + text.count("\n", start, end)
@@ -43,7 +43,9 @@ def records(text: str, separator: str, skip: int = 0) -> Iterator[Record]:
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line. Brackets around all of it, as in ('A', 1, 2), are no part of them."""
-    bracketed = _OPENING.search(line) is not None
+    bracketed = _has_bracket(line)
+    if line.endswith(";") and separator != ";" and line[-2:-1].isdigit():  # as rows end in a program
+        line = line[:-1]
     if bracketed and (inner := _inside(line)) and separator in inner:
         line = re.sub(r"'([^'\"]*)'(?!\s*:)", r'"\1"', inner)
     if separator == "|" and not line.isascii():
@@ -57,6 +59,10 @@ def split(line: str, separator: str) -> list[str]:
         else:
             cells = line.split() if line.isascii() else re.findall(r"[^ \t]+", line)
     return _rejoined(cells, separator) if bracketed else cells
+
+
+def _has_bracket(line: str) -> bool:
+    return "(" in line or "[" in line or "{" in line or "<" in line
 
 
 def _inside(line: str) -> str | None:
