@@ -1,15 +1,28 @@
+import inspect
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from mebmodels.cli.inputs import change_options
 from mebmodels.cli.output import progress
 from mebmodels.cli.solve import Eps
 from mebmodels.errors import InputError
 
 
+def _with_changes(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of the ball's relatives, in place of the command's last argument."""
+    *own, _ = inspect.signature(command).parameters.values()
+    parameters = [*own, *(p for p in change_options() if p.name not in ("kernel", "gamma", "polytope"))]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+@_with_changes
 def validate(
     solver: Annotated[
         str | None, Argument(metavar="[SOLVER]", help="FILE.py:FUNCTION, MODULE:FUNCTION or a method's name.")
@@ -18,7 +31,9 @@ def validate(
         str | None, Option(metavar="TEXT", help='A program instead: "./solver {input} {eps}".')
     ] = None,
     eps: Eps = None,
-    problem: Annotated[str | None, Option(metavar="KIND", help="points, balls or weighted.")] = None,
+    problem: Annotated[
+        str | None, Option(metavar="KIND", help="points, balls, weighted, soft, confined or ellipsoid.")
+    ] = None,
     inputs: Annotated[
         list[str] | None, Option("--input", metavar="FILE", help="Your own input too. Repeat it.")
     ] = None,
@@ -40,9 +55,11 @@ def validate(
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the rates: .png, .svg or .pdf.")] = None,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Write the report as JUnit XML.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
+    **changed: Any,
 ) -> None:
     """Check a solver against proved answers, and find the smallest input that it gets wrong."""
     import mebmodels as meb
+    from mebmodels.validation.inputs import from_options
 
     if plot:
         meb.plots.check_suffix(plot)
@@ -54,7 +71,14 @@ def validate(
         else path
         for path in inputs or []
     }
-    shared: dict[str, Any] = {"problem": problem, "command": command, "seed": seed, "time_limit": time_limit}
+    problem, settings = from_options(changed, problem, own, dim[0] if dim else 2)
+    shared: dict[str, Any] = {
+        "problem": problem,
+        "settings": settings,
+        "command": command,
+        "seed": seed,
+        "time_limit": time_limit,
+    }
     shared |= {"dim": dim, "max_dim": max_dim, "max_points": max_points, "float32": float32}
     with progress() as advance:
         report = meb.validate(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mebmodels.errors import InputError, SolverError, unknown
-from mebmodels.plumbing.arrays import Vector
+from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.problems.clouds.bare import EXTRA_NAMES, Data
 
 
@@ -37,6 +37,11 @@ class Answer(NamedTuple):
     status: str | None = None
     support: Any = None
     dual: Any = None
+    shape: Matrix | None = None  # of an ellipsoid
+    note: str = ""  # why it stopped
+
+
+Reader = Callable[[Any, int], Answer]  # from what a solver returns, and the dimension
 
 
 def require_kind(kind: str) -> str:
@@ -65,11 +70,11 @@ def bind(function: Callable[..., Any], data: Data, eps: float) -> Callable[[], A
     raise InputError(f"a solver for {data.kind} problems takes ({wanted}), but this one takes {signature}")
 
 
-def answer_of(call: Callable[[], Any], dim: int) -> Answer:
+def answer_of(call: Callable[[], Any], dim: int, read: Reader | None = None) -> Answer:
     """Call a solver. Whatever goes wrong is a `Fault`."""
     with faults_named():
         returned = call()
-    return read_answer(returned, dim)
+    return (read or read_answer)(returned, dim)
 
 
 @contextmanager
@@ -138,6 +143,21 @@ def read_answer(returned: Any, dim: int) -> Answer:
         fields.get("support"),
         fields.get("dual"),
     )
+
+
+def read_ellipsoid(returned: Any, dim: int) -> Answer:
+    """(centre, shape), (centre, shape, iterations), or a dict or object with a `center` and a `shape`."""
+    if isinstance(returned, tuple | list) and not hasattr(returned, "center"):
+        returned = dict(zip(("center", "shape", "iterations"), returned, strict=False))
+    given = returned.get("shape") if isinstance(returned, Mapping) else getattr(returned, "shape", None)
+    if given is None or isinstance(returned, np.ndarray):
+        raise Fault("wrong shape", "an ellipsoid is a centre and a shape: the Q of (x − c)ᵀQ(x − c) ≤ 1")
+    answer, shape = read_answer(returned, dim), _real(given, "shape")
+    if shape.size != dim * dim:
+        raise Fault("wrong shape", f"the matrix has the shape {shape.shape}, not ({dim}, {dim})")
+    if not np.isfinite(shape).all():
+        raise Fault("not finite", "the shape has NaN or an infinity")
+    return answer._replace(shape=shape.reshape(dim, dim))
 
 
 def _starts_with_center(values: Any, dim: int) -> bool:

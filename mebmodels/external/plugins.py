@@ -1,7 +1,6 @@
 """The door for a user's own method: a function, a generator or a formulation becomes a record."""
 
 import functools
-import inspect
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -34,7 +33,7 @@ def record_for(function: Callable[..., Any], name: str | None = None) -> Method:
         return record
     name = name or (f"my-{own_name}" if own_name.lower() in registry.METHODS else own_name)
     named = [parameter.name for parameter in signatures.parameters_of(function)]
-    if _is_formulation(inner):
+    if signatures.is_formulation(inner):
         from mebmodels.external.formulations import Model
 
         kinds = tuple(kind for kind, column in EXTRA_NAMES.items() if not column or column in named)
@@ -67,12 +66,6 @@ def record_for(function: Callable[..., Any], name: str | None = None) -> Method:
         Algorithm(function),
         foreign=True,
     )
-
-
-def _is_formulation(function: Callable[..., Any]) -> bool:
-    """`formulation` marks one as ours are marked: by what it is declared to return."""
-    returns = inspect.get_annotations(function).get("return")
-    return str(getattr(returns, "__name__", returns)).rpartition(".")[2] == "Formulation"
 
 
 def _built_in_like(function: Callable[..., Any]) -> list[Method]:

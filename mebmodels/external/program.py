@@ -52,12 +52,18 @@ class Program:
         if folder is None:
             weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, **settings: Any) -> Any:
+        """A setting fills in its name too: a number as it is, and an array as the path of a CSV file."""
         *arrays, eps = arguments
         with tempfile.TemporaryDirectory(dir=self._folder if self._folder.is_dir() else None) as folder:
-            source = Path(folder, "input.csv")
-            source.write_text(as_csv(arrays), encoding="ascii", newline="\n")
-            words = [word.replace("{eps}", repr(eps)).replace("{input}", str(source)) for word in self._words]
+            filled = {}
+            for name, value in {"input": np.column_stack(arrays), "eps": eps, **settings}.items():
+                filled[name] = str(Path(folder, f"{name}.csv")) if np.ndim(value) else repr(float(value))
+                if np.ndim(value):
+                    Path(filled[name]).write_text(
+                        as_csv([value]) if len(value) else "", "ascii", newline="\n"
+                    )
+            words = [re.sub(r"\{(\w+)\}", lambda m: filled.get(m[1], m[0]), word) for word in self._words]
             return read_output(_output_of(words), arrays[0].shape[1])
 
 

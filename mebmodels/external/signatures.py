@@ -30,6 +30,12 @@ def is_generator(function: Function) -> bool:
     )
 
 
+def is_formulation(function: Function) -> bool:
+    """`formulation` marks one as ours are marked: by what it is declared to return."""
+    returns = getattr(function, "__annotations__", {}).get("return")
+    return str(getattr(returns, "__name__", returns)).rpartition(".")[2] == "Formulation"
+
+
 def options_of(function: Function, given: tuple[str, ...] = ()) -> list[Parameter]:
     """After the data, whatever has a default or can only be named."""
     return [

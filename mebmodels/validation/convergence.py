@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mebmodels import registry
 from mebmodels.data.checks import as_matrix, as_vector, require_finite
 from mebmodels.errors import InputError
 from mebmodels.external.calling import Data, require_kind
@@ -16,20 +17,18 @@ from mebmodels.plumbing.markup import visible
 from mebmodels.plumbing.options import convert
 from mebmodels.result import Result, plain
 from mebmodels.solving.driver import seconds_allowed, solve
+from mebmodels.solving.spec import MethodLike
 from mebmodels.validation.diagnosis import Terms, examine
-from mebmodels.validation.inputs import as_data
+from mebmodels.validation.inputs import as_data, as_question, problem_name
 from mebmodels.validation.limits import Limits
 from mebmodels.validation.order import Order, estimate_order
-from mebmodels.validation.reference import Reference, radius_needed, reference_for
+from mebmodels.validation.questions import Question, Settings
+from mebmodels.validation.reference import Reference, radius_needed
+from mebmodels.validation.relatives import question_named
 from mebmodels.validation.subjects import Subject, subject_for
 
 SWEEP = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
 COLUMNS = ["method", "eps", "error", "iterations", "seconds", "diagnosis"]
-_RIVALS = {
-    "points": ("frank-wolfe", "away-step", "excessive-gap"),
-    "balls": ("frank-wolfe", "away-step"),
-    "weighted": ("weighted-away-step", "core-set"),
-}
 _NOISE = 1e-13  # smaller errors are rounding
 
 log = logging.getLogger("mebmodels")
@@ -37,7 +36,20 @@ log = logging.getLogger("mebmodels")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rates:
-    """`table` has a row for each method and accuracy. The solver under test comes first."""
+    """How fast a solver converges, beside some of our methods.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each method and accuracy. The solver under test comes first.
+    inputs : list of Data
+
+    Examples
+    --------
+    >>> found = meb.validation.rates("away-step", [[0, 0], [6, 0], [3, 4]], eps=[0.1, 0.01], against=[])
+    >>> found.table["eps"].tolist(), found.order
+    ([0.1, 0.01], 'unknown')
+    """
 
     table: pd.DataFrame
     inputs: list[Data]
@@ -75,11 +87,12 @@ class Rates:
 
 
 def rates(
-    solver: Any = None,
+    solver: MethodLike | None = None,
     data: Any = None,
     problem: str | None = None,
     *,
     command: str | None = None,
+    settings: Settings | None = None,
     eps: Iterable[float] = SWEEP,
     against: Sequence[str] | None = None,
     time_limit: float | None = 10.0,
@@ -96,7 +109,7 @@ def rates(
 
     Parameters
     ----------
-    solver, problem, command, time_limit, seed, dim, max_dim, max_points, float32
+    solver, problem, command, settings, time_limit, seed, dim, max_dim, max_points, float32
         As for `validate`.
     data : file, array or Problem, optional
         Without it, each figure is the median over five random inputs of 500 rows in 10 dimensions, or the
@@ -113,29 +126,35 @@ def rates(
 
     Examples
     --------
-    >>> import mebmodels as meb
     >>> meb.validation.rates("away-step", against=[]).order
     'linear'
     """
-    kind, seed = None if problem is None else require_kind(problem), convert(seed, int, "seed")
-    limits = Limits.of(dim, max_dim, max_points, float32)
-    random = (_random_input(kind or "points", seed + index, limits) for index in range(5))
-    inputs = list(random) if data is None else [as_data(data, kind)]
-    limits.require(inputs[0], "the input")
-    kind, inputs = inputs[0].kind, [limits.rounded(data) for data in inputs]
+    fixed, seed = dict(settings or {}), convert(seed, int, "seed")
+    limits, problem = Limits.of(dim, max_dim, max_points, float32), problem_name(problem, fixed)
+    if data is None:
+        asked, kind = question_named(problem or "points")
+        questions = [asked(_random_input(kind, seed + index, limits), fixed) for index in range(5)]
+    else:
+        questions = [as_question(data, problem, fixed)]
+    limits.require(questions[0].data, "the input")
+    kind, rng = questions[0].relative or questions[0].data.kind, np.random.default_rng(seed)
     sweep = sorted({convert(value, float, "eps") for value in np.ravel(np.array(eps, object))}, reverse=True)
     if not sweep:
         raise InputError("eps is empty; a sweep needs four values or more to tell the order")
     seconds = seconds_allowed(time_limit)
     use_compiled()  # our methods are timed
     with subject_for(solver, command, kind) as subject:
-        solved = [(data, _reference(data, seconds)) for data in inputs]
+        solved = []
+        for question in questions:
+            own = question.settings or question.some_settings(question.data, rng, 0, subject.names)
+            question = replace(question, data=limits.rounded(question.data), settings=own)
+            solved.append((question, _reference(question, seconds)))
         steps = [Terms(value, seconds, limits) for value in sweep]
         rows = _sweep(subject, solved, steps)
     for method in _rivals(against, kind):
         with subject_for(method, None, kind) as rival:
             rows += _sweep(rival, solved, steps) if rival.name != subject.name else []
-    return _rates(rows, inputs)
+    return _rates(rows, [question.data for question, _ in solved])
 
 
 def rates_of_history(
@@ -162,14 +181,13 @@ def rates_of_history(
 
     Examples
     --------
-    >>> import mebmodels as meb
     >>> X = meb.datasets.generate("gaussian", points=200, dim=5)
     >>> result = meb.solve(X, "away-step", eps=1e-8, history=True)
     >>> meb.validation.rates_of_history(result, X, against=[]).order
     'linear'
     """
     data = as_data(data, None if problem is None else require_kind(problem))
-    least, name = _reference(data, seconds_allowed(time_limit)).floor, "history"
+    least, name = _reference(Question(data), seconds_allowed(time_limit)).floor, "history"
     if not least:
         raise InputError("the input has no proved radius above 0, so there is no relative error to follow")
     if isinstance(history, Result):
@@ -191,8 +209,8 @@ def rates_of_history(
     return _rates(rows, [data])
 
 
-def _reference(data: Data, seconds: float) -> Reference:
-    reference = reference_for(data, seconds)
+def _reference(question: Question, seconds: float) -> Reference:
+    reference = question.reference(seconds)
     if not reference.exact:
         log.warning("the reference is not exact within the time limit, so the errors are only upper bounds")
     return reference
@@ -205,7 +223,7 @@ def _random_input(kind: str, seed: int, limits: Limits) -> Data:
 
 
 def _rivals(against: Sequence[str] | None, kind: str) -> Sequence[str]:
-    return _RIVALS[kind] if against is None else [against] if isinstance(against, str) else against
+    return registry.baselines(kind) if against is None else [against] if isinstance(against, str) else against
 
 
 def _rates(rows: list[tuple[Any, ...]], inputs: list[Data]) -> Rates:
@@ -213,14 +231,14 @@ def _rates(rows: list[tuple[Any, ...]], inputs: list[Data]) -> Rates:
 
 
 def _sweep(
-    subject: Subject, solved: list[tuple[Data, Reference]], steps: list[Terms]
+    subject: Subject, solved: list[tuple[Question, Reference]], steps: list[Terms]
 ) -> list[tuple[Any, ...]]:
     verdict = examine(subject, solved[0][0], steps[0], solved[0][1])  # a first call may import and compile
     rows: list[tuple[Any, ...]] = []
     for terms in steps:
         runs = []
-        for data, reference in solved:
-            verdict = verdict if verdict.diagnosis else examine(subject, data, terms, reference)
+        for question, reference in solved:
+            verdict = verdict if verdict.diagnosis else examine(subject, question, terms, reference)
             runs.append((verdict.error, verdict.iterations, verdict.seconds))
             if verdict.diagnosis:
                 return [*rows, (subject.name, terms.eps, *runs[-1], verdict.diagnosis)]

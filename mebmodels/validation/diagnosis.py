@@ -1,29 +1,31 @@
 """Judge one answer against the proved radius, and name what is wrong with it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
-from mebmodels.external.calling import Answer, Data, Fault
+from mebmodels.external.calling import Answer, Fault
 from mebmodels.iterate import relative_gap
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.validation.limits import Limits
-from mebmodels.validation.reference import Reference, radius_needed, reference_for
-from mebmodels.validation.subjects import Subject
+from mebmodels.validation.questions import Question
+from mebmodels.validation.reference import Reference
+from mebmodels.validation.subjects import Request, Subject
 
+DEFAULT_TIME_LIMIT = 10.0
 STOPPED_SHORT, UNDECIDED, NOT_RUN = "stopped short", "undecided", "not run"
 _ADMISSIONS = ("iteration_limit", "time_limit", "inaccurate")
-_ULPS = 16  # by which a sum of a few terms may misplace each coordinate of a centre
 _RADIUS_ROUNDING = 1e-9  # by which a reported radius may fall short, relatively, unless eps is smaller
 
 
 class Verdict(NamedTuple):
     diagnosis: str = ""  # empty: the answer is right
     detail: str = ""
-    error: float = (
-        math.nan
-    )  # of the radius that the centre needs; an upper bound, if the reference is not exact
+    error: float = math.nan  # of the objective; only an upper bound, if the reference is not exact
     seconds: float = math.nan
     iterations: int | None = None
     exact_reference: bool = True
+    center: Vector | None = None
 
 
 class Terms(NamedTuple):
@@ -34,35 +36,40 @@ class Terms(NamedTuple):
     limits: Limits
 
 
-def examine(subject: Subject, data: Data, terms: Terms, reference: Reference | None = None) -> Verdict:
-    data = terms.limits.rounded(data)
-    data.problem()  # an input that no solver need take is refused before one sees it
+def examine(
+    subject: Subject, question: Question, terms: Terms, reference: Reference | None = None
+) -> Verdict:
+    question = replace(question, data=terms.limits.rounded(question.data))
+    reference = reference or question.reference(terms.seconds)
+    request = Request(question, terms.eps, terms.seconds, question.slack(reference, terms.limits))
     try:
-        answer, elapsed = subject.run(data, terms.eps, terms.seconds)
+        answer, seconds = subject.run(request)
     except Fault as fault:
         return Verdict(fault.diagnosis, fault.detail)
-    reference = reference or reference_for(data, terms.seconds)
-    verdict = judge(data, reference, answer, terms)
-    return verdict._replace(seconds=elapsed, iterations=answer.iterations, exact_reference=reference.exact)
+    verdict = judge(request, reference, answer)
+    detail = f"{verdict.detail} ({answer.note})" if verdict.detail and answer.note else verdict.detail
+    return Verdict(
+        verdict.diagnosis, detail, verdict.error, seconds, answer.iterations, reference.exact, answer.center
+    )
 
 
-def judge(data: Data, reference: Reference, answer: Answer, terms: Terms) -> Verdict:
+def judge(request: Request, reference: Reference, answer: Answer) -> Verdict:
     """Only what is proved is said. A fault is measured from the upper bound, with room for rounding."""
-    needed, row = radius_needed(data, answer.center)
-    least, claimed, eps, spacing = reference.floor, answer.radius, terms.eps, terms.limits.spacing
-    steepest = float(data.extra.max()) if data.extra is not None and data.kind == "weighted" else 1.0
-    slack = _ULPS * (steepest * math.hypot(*spacing(reference.center)) + spacing(reference.radius))
-    error = max(relative_gap(needed, least), 0.0) if least or needed > slack else 0.0
+    (question, eps, _, slack), least = request, reference.floor
     allowed = reference.radius * (1 + eps) + slack
+    try:
+        needed, words, claimed, outside, is_radius = question.measure(answer, allowed - reference.radius)
+    except Fault as fault:
+        return Verdict(fault.diagnosis, fault.detail)
+    error = max(relative_gap(needed, least), 0.0) if least or needed > slack else 0.0
     too_small = claimed is not None and claimed < needed * (1 - min(eps, _RADIUS_ROUNDING)) - slack
     if claimed is not None and (too_small or claimed > allowed):
-        if mistaken := _mistaken_for_radius(claimed, needed, eps):
+        if is_radius and (mistaken := _mistaken_for_radius(claimed, needed, eps)):
             return Verdict(mistaken, f"it reports {claimed:.9g} where the radius is {needed:.9g}", error)
         if too_small:
-            detail = f"row {row} lies {needed - claimed:.3g} outside the reported radius {claimed:.9g}"
-            return Verdict("does not enclose", detail, error)
+            return Verdict("does not enclose", outside, error)
     if needed > allowed:
-        detail = f"to enclose row {row}, the centre needs the radius {_against(needed, reference)}"
+        detail = f"{words} {_against(needed, reference)}"
     elif claimed is not None and claimed > allowed:
         detail = f"the centre is good, but it reports the radius {_against(claimed, reference)}"
     elif (largest := max(needed, claimed or 0.0)) > least * (1 + eps) + slack:

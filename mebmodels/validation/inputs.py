@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mebmodels.errors import InputError
+from mebmodels import changes
+from mebmodels.errors import InputError, unknown
 from mebmodels.external.calling import EXTRA_NAMES, Data
 from mebmodels.problems import as_problem
+from mebmodels.problems.base import Problem
+from mebmodels.validation.questions import Question, Settings
+from mebmodels.validation.relatives import RELATIVES, question_named
 
 
 def by_name(inputs: Any) -> Mapping[Any, Any]:
@@ -22,20 +26,55 @@ def by_name(inputs: Any) -> Mapping[Any, Any]:
     }
 
 
-def named_inputs(inputs: Any, kind: str | None) -> dict[str, Data]:
-    """With no `kind`, the first input says which they all are."""
+def named_inputs(inputs: Any, name: str | None, settings: Settings) -> dict[str, Question]:
+    """With no `name` of a problem, the first input says which they all are."""
     found = {}
-    for name, item in by_name(inputs).items():
-        found[str(name)] = data = as_data(item, kind, str(name))
-        kind = data.kind
+    for label, item in by_name(inputs).items():
+        found[str(label)] = question = as_question(item, name, settings, str(label))
+        name = question.name
     return found
+
+
+def as_question(item: Any, name: str | None, settings: Settings, label: str = "the input") -> Question:
+    """A relative brings its own settings. Anything else gets these, which may be none as yet."""
+    if isinstance(item, Problem) and item.kind in RELATIVES:
+        question: Question = RELATIVES[item.kind].of(item)
+        if name not in (None, question.name, question.relative):
+            raise InputError(
+                f"{label} is a {question.name} problem, but the solver is checked on {name} problems"
+            )
+        return question
+    asked, kind = question_named(name) if name else (Question, None)
+    return asked(as_data(item, kind, label), settings)
+
+
+def problem_name(name: str | None, settings: Settings) -> str | None:
+    """The name that is given, or else that of the relative whose settings these are."""
+    owners = [asked for asked in RELATIVES.values() if settings.keys() <= set(asked.setting_names)]
+    if name is None and not settings:
+        return None
+    asked = question_named(name)[0] if name else owners[0] if owners else Question
+    if others := [key for key in settings if key not in asked.setting_names]:
+        raise unknown("setting", others[0], asked.setting_names, f"of {name or 'these'} problems")
+    return name or asked.relative
+
+
+def from_options(options: Settings, name: str | None, inputs: Any, dim: int) -> tuple[str | None, Settings]:
+    """The problem's name and settings, from the command line's options for a changed problem."""
+    if not changes.given(options):
+        return name, {}
+    kind, first = question_named(name)[1] if name else None, next(iter(by_name(inputs).values()), None)
+    sample = Data(kind or "points", np.eye(2, dim), None if kind in (None, "points") else np.ones(2))
+    changed = changes.apply((sample if first is None else as_data(first, kind)).problem(), options)
+    question = as_question(changed, None if name == kind else name, {}, "what the options ask for")
+    return question.name, question.settings
 
 
 def as_data(item: Any, kind: str | None, name: str = "the input") -> Data:
     """Where balls or weighted points are wanted, a bare table has the radii or weights in its last column."""
     import mebmodels as meb
 
-    is_bare = not isinstance(item, meb.Problem)
+    is_bare = not isinstance(item, Problem)
     problem = meb.read(item) if isinstance(item, str | os.PathLike) else as_problem(item)
     data = Data.of(problem, "validation")
     if kind and kind != data.kind:

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mebmodels.external.calling import Data
-from mebmodels.plumbing.arrays import Vector
+from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.problems import proof
+from mebmodels.problems.base import Problem
+from mebmodels.problems.volumes.result import EllipsoidResult
 from mebmodels.solving.driver import solve
 
 _LEAST_SECONDS = 1.0  # a limit that is meant to catch a quick solver's hang must not cost the reference
+_EXACT, _NEARLY_EXACT = 1e-10, 1e-8  # the gap that a relative is solved to, and that rounding may leave
 _MOST_RATIONAL_VALUES = 200_000  # beyond, Python's integers take seconds
 
 
@@ -21,6 +24,7 @@ class Reference(NamedTuple):
     radius: float
     lower_bound: float
     exact: bool
+    shape: Matrix | None = None  # of an ellipsoid
 
     @property
     def floor(self) -> float:
@@ -34,6 +38,14 @@ def reference_for(data: Data, seconds: float = math.inf) -> Reference:
     small = data.points.size <= _MOST_RATIONAL_VALUES
     bounds = proof.prove(data, best.center, best.support, best.dual) if small else best
     return Reference(best.center, bounds.radius, bounds.lower_bound, best.status == "optimal")
+
+
+def certified_reference(problem: Problem, seconds: float) -> Reference:
+    """The certificate of the default method, taken as far as it goes."""
+    best = solve(problem, eps=_EXACT, time_limit=max(seconds, _LEAST_SECONDS))
+    shape = best.shape if isinstance(best, EllipsoidResult) else None
+    exact = best.status == "optimal" or (best.status == "inaccurate" and best.gap <= _NEARLY_EXACT)
+    return Reference(best.center, best.objective, best.lower_bound, exact, shape)
 
 
 def radius_needed(data: Data, center: Vector) -> tuple[float, int]:

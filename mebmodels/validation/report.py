@@ -1,6 +1,7 @@
 """What `validate` returns."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from mebmodels.external.calling import EXTRA_NAMES, Data
 from mebmodels.external.program import as_csv
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.plumbing.markup import visible
 from mebmodels.result import plain
 from mebmodels.validation.diagnosis import NOT_RUN, STOPPED_SHORT, UNDECIDED
@@ -20,14 +22,40 @@ _MOST_SHOWN = 40  # values of a counterexample
 
 @dataclass(frozen=True, eq=False)
 class Counterexample:
-    """The smallest input found for one diagnosis."""
+    """The smallest input found for one diagnosis.
+
+    Attributes
+    ----------
+    diagnosis, detail : str
+    case : str
+        The case that it was shrunk from.
+    data : Data
+        Its `points`, and in `extra` the radii or weights.
+    path : Path
+        Where it is saved.
+    replay : str
+        A shell command, or a line of Python if no file holds the solver.
+    settings : dict
+        For a relative of the ball: the share of outliers, or the region.
+    center : ndarray or None
+        The solver's answer, if it gave one.
+
+    Examples
+    --------
+    >>> report = meb.validate(lambda X, eps: X[0], inputs=[[0], [1], [4]], suite=False)
+    >>> example = report.counterexamples[0]
+    >>> example.diagnosis, len(example.data.points)
+    ('exceeds eps', 2)
+    """
 
     diagnosis: str
     detail: str
-    case: str  # that it was shrunk from
+    case: str
     data: Data
     path: Path
-    replay: str  # a shell command, or a line of Python if no file holds the solver
+    replay: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    center: Vector | None = None
 
     def __str__(self) -> str:
         size, dim = self.data.points.shape
@@ -50,7 +78,24 @@ class Counterexample:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """`table` has a row for each case. `counterexamples` has one for each diagnosis, the commonest first."""
+    """What `validate` found. It prints as a summary by trap, with the counterexamples.
+
+    Attributes
+    ----------
+    solver, problem, eps, seed
+    table : DataFrame
+        A row for each case.
+    counterexamples : tuple of Counterexample
+        One for each diagnosis, the commonest first.
+    limits : dict
+        Those of `dim`, `max_dim`, `max_points` and `float32` that were given.
+
+    Examples
+    --------
+    >>> report = meb.validate("away-step", inputs=[[0, 0], [6, 0], [3, 4]], suite=False)
+    >>> report.passed, report.table["case"].tolist()
+    (True, ['input 0'])
+    """
 
     solver: str
     problem: str
@@ -58,9 +103,7 @@ class Report:
     seed: int
     table: pd.DataFrame
     counterexamples: tuple[Counterexample, ...]
-    limits: dict[str, Any] = field(
-        default_factory=dict
-    )  # those of dim, max_dim, max_points and float32 given
+    limits: dict[str, Any] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:

@@ -1,23 +1,48 @@
 """The cases: each trap's inputs, fitted to the solver's limits and its kind of problem, and transformed."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from mebmodels.external.calling import Data, require_kind
+from mebmodels.errors import InputError
+from mebmodels.external.calling import Data
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.plumbing.options import convert
 from mebmodels.validation.limits import Limits
+from mebmodels.validation.questions import Names, Question, Settings
+from mebmodels.validation.relatives import question_named
 from mebmodels.validation.traps import OWN_TRAPS, TRAPS, extremes
 
 
 class Case(NamedTuple):
+    """One input of the suite.
+
+    Attributes
+    ----------
+    trap, name : str
+    data : Data
+        Its `points`, and in `extra` the radii or weights.
+    original : str or None
+        The name of the case that this one is a transformation of.
+    settings : dict
+        For a relative of the ball: the share of outliers, or the region.
+
+    Examples
+    --------
+    >>> case = meb.validation.cases()[0]
+    >>> case.name, case.data.points.tolist()
+    ('two points', [[1.0, 2.0], [7.0, 10.0]])
+    """
+
     trap: str
     name: str
     data: Data
-    original: str | None = None  # the name of the case that this one is a transformation of
+    original: str | None = None
+    settings: Settings = MappingProxyType({})
 
 
 def cases(
@@ -44,15 +69,29 @@ def cases(
 
     Examples
     --------
-    >>> import mebmodels as meb
     >>> {case.data.points.shape[1] for case in meb.validation.cases(dim=2)}
     {2}
     """
     limits = Limits.of(dim, max_dim, max_points, float32)
-    return suite_for(require_kind(problem), convert(seed, int, "seed"), extreme, limits)
+    seed = convert(seed, int, "seed")
+    return settled(suite_for(problem, seed, extreme, limits), question_named(problem)[0], seed, limits)
 
 
-def suite_for(kind: str, seed: int, extreme: bool, limits: Limits) -> list[Case]:
+def settled(
+    suite: list[Case], asked: type[Question], seed: int, limits: Limits, names: Names = None
+) -> list[Case]:
+    """Each case with settings, if it has none yet. Those that then have no answer are left out."""
+    rng, kept = np.random.default_rng(seed), []
+    for turn, case in enumerate(suite):
+        if not case.settings and (settings := asked.some_settings(case.data, rng, turn, names)):
+            case = case._replace(settings=settings, original=None)
+        with suppress(InputError):
+            asked(limits.rounded(case.data), case.settings).problem()
+            kept.append(case)
+    return kept
+
+
+def suite_for(problem: str, seed: int, extreme: bool, limits: Limits) -> list[Case]:
     """With several dimensions listed, it is the whole suite in each."""
     if len(limits.dims) > 1:
         return [
@@ -60,18 +99,18 @@ def suite_for(kind: str, seed: int, extreme: bool, limits: Limits) -> list[Case]
                 name=f"{case.name} ({dim}-D)", original=case.original and f"{case.original} ({dim}-D)"
             )
             for dim in limits.dims
-            for case in suite_for(kind, seed, extreme, limits._replace(dims=(dim,)))
+            for case in suite_for(problem, seed, extreme, limits._replace(dims=(dim,)))
         ]
-    rng = np.random.default_rng(seed)
+    (asked, kind), rng = question_named(problem), np.random.default_rng(seed)
     suite = [
         Case(trap, name, _as_kind(kind, np.array(points, np.float64), trap, rng))
         for trap, make in (TRAPS | {"extreme": extremes} if extreme else TRAPS).items()
         for name, points in make(rng, seed, limits)
     ]
-    if kind in OWN_TRAPS:
+    for own in filter(OWN_TRAPS.__contains__, (kind, asked.relative)):
         suite += [
-            Case(kind, name, Data(kind, *(np.array(array, np.float64) for array in arrays)))
-            for name, arrays in OWN_TRAPS[kind](rng, seed, limits)
+            Case(own, name, Data(kind, *(np.array(array, np.float64) for array in arrays)))
+            for name, arrays in OWN_TRAPS[own](rng, seed, limits)
         ]
     suite = [case for case in (_embedded(case, limits) for case in suite) if limits.hold(case.data)]
     originals = [case for case in suite if case.name in ("acute triangle", "clusters")]

@@ -170,6 +170,18 @@ def _weighted(_: Generator, seed: int, limits: Limits) -> Named:
         yield name, _generated(name, 200, 5, seed, limits)
 
 
+def _ellipsoids(rng: Generator, _: int, limits: Limits) -> Named:
+    """Most traps for the ball that lie in a flat have no ellipsoid, so these take their place."""
+    dim = limits.dim(12)
+    yield "a simplex in many dimensions", [rng.standard_normal((dim + 1, dim))]
+    points = _normal(rng, limits, 50, 3)
+    turn = np.linalg.qr(rng.standard_normal((dim := points.shape[1], dim)))[0]
+    yield "thin and turned", [points * np.geomspace(1, 0.1 if limits.float32 else 1e-3, dim) @ turn]
+    yield "on an ellipsoid", [_sphere(rng, limits, 40, 3) * np.geomspace(1, 5, dim) @ turn]
+    points[:-1, -1] = 0
+    yield "one point off a plane", [points @ turn]
+
+
 # These give points alone.
 TRAPS: dict[str, Trap] = {
     "closed form": _closed_forms,
@@ -181,5 +193,5 @@ TRAPS: dict[str, Trap] = {
     "high dimension": _high_dimensions,
     "slow convergence": _slow,
 }
-# These give the radii or weights too.
-OWN_TRAPS: dict[str, Trap] = {"balls": _balls, "weighted": _weighted}
+# These belong to one problem, and give all of its arrays.
+OWN_TRAPS: dict[str, Trap] = {"balls": _balls, "weighted": _weighted, "ellipsoid": _ellipsoids}

@@ -163,7 +163,7 @@ def test_an_admitted_shortfall_is_honest_but_no_pass():
         ({"solver": "qcqp", "suite": False}, "nothing to run"),
         ({"solver": "qcqp", "inputs": [[np.nan]]}, "NaN in row 0"),
         ({"solver": "socp", "problem": "points", "inputs": meb.Balls([[0]], [1])}, "is a balls problem"),
-        ({"solver": lambda X: X}, r"takes \(X, eps\)"),
+        ({"solver": lambda X, a, b: X}, r"takes \(X, eps\)"),
         ({"command": "no-such-program {input}"}, "no program"),
         ({"command": PYTHON}, "needs {input}"),
         ({"command": "a '{input}"}, "no closing quotation"),
