@@ -1,0 +1,1 @@
+"""The parts of the ball whose centre is kept in a region."""
