@@ -1,0 +1,145 @@
+"""`validate` for a student: a few ordinary inputs, one thing that is wrong, and a picture of it."""
+
+import tempfile
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mebmodels.external.calling import require_kind
+from mebmodels.problems.clouds.bare import Data
+from mebmodels.problems.clouds.plane import Plane, unit_circle
+from mebmodels.solving.verification import certify
+from mebmodels.solving.driver import solve
+from mebmodels.solving.spec import MethodLike
+from mebmodels.validation.report import Counterexample, Report
+from mebmodels.validation.run import validate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CLASSICS = {
+    "two points": [[0, 0], [4, 3]],
+    "an obtuse triangle": [[-4, 0], [4, 0], [1, 2]],
+    "an acute triangle": [[0, 0], [8, 0], [3, 7]],
+    "points on a line": [[1, 1], [0, 0], [2, 2], [7, 7]],
+    "a point inside a triangle": [[0, -3], [0, 4], [-4, -1], [4, -1]],
+    "points on a circle": [[5, 0], [4, 3], [3, 4], [0, 5], [-4, 3], [0, -5]],
+    "a crowd and a straggler": [[0, 0], [1, 0], [0, 1], [1, 1], [2, 1], [1, 2], [9, 6]],
+    "a repeated point": [[0, 0], [0, 0], [0, 0], [6, 1], [2, 5]],
+}
+_MOST_LISTED = 8  # points
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Feedback:
+    """What `check` returns. It is true if every answer was right, and shows its picture in a notebook.
+
+    Attributes
+    ----------
+    message : str
+    picture : Axes or None
+        Of the smallest input that was found to go wrong, with the right answer and the method's.
+    report : Report
+        All that `validate` found.
+    """
+
+    message: str
+    picture: "Axes | None"
+    report: Report
+
+    def __bool__(self) -> bool:
+        return self.report.passed
+
+    def __repr__(self) -> str:
+        return self.message
+
+    def _repr_html_(self) -> str:
+        from base64 import b64encode
+
+        text = "".join(f"<p>{escape(line)}</p>" for line in self.message.splitlines())
+        if self.picture is None:
+            return text
+        png = b64encode(self.picture._repr_png_()).decode()  # type: ignore[attr-defined]
+        return f'{text}<img alt="The right answer and yours" src="data:image/png;base64,{png}">'
+
+
+def check(method: MethodLike, eps: float = 1e-2, problem: str = "points", thorough: bool = False) -> Feedback:
+    """Check the answer to an exercise, and show the smallest input on which it goes wrong.
+
+    Parameters
+    ----------
+    method : callable
+        A function `f(X, eps)`, a generator of centres, or a `formulation`.
+    eps : float
+        The relative error allowed in the radius.
+    problem : {"points", "balls", "weighted"}
+    thorough : bool
+        Once the ordinary inputs are right, go on to the traps of `validate`, in the plane.
+
+    Returns
+    -------
+    Feedback
+
+    Examples
+    --------
+    >>> print(meb.check(lambda X, eps: X.mean(axis=0)))  # doctest: +ELLIPSIS
+    Not yet: it is right on ... of 10 inputs...
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        inputs = _ordinary(require_kind(problem))
+        report = validate(method, eps, problem, inputs=inputs, suite=False, time_limit=5, out=folder)
+        if thorough and report.passed:
+            report = validate(method, eps, problem, dim=2, max_points=30, time_limit=5, out=folder)
+    right, count = report.table["passed"].sum(), len(report.table)
+    if report.passed:
+        more = "" if thorough else " With thorough=True, it meets awkward ones too."
+        return Feedback(f"Right on all {count} inputs, to within eps = {eps:g}.{more}", None, report)
+    opening = f"Not yet: it is right on {right} of {count} inputs."
+    if not report.counterexamples:
+        first = report.table[~report.table["passed"]].iloc[0]
+        return Feedback(f"{opening}\nOn {first['case']}: {first['detail']}.", None, report)
+    example = report.counterexamples[0]
+    lines = [opening, f"The smallest failure found is {_listed(example.data)}.", f"{example.diagnosis.capitalize()}: {example.detail}."]
+    return Feedback("\n".join(lines), _picture(example), report)
+
+
+def _ordinary(kind: str) -> dict[str, Any]:
+    rng = np.random.default_rng(0)
+    clouds = {"a cloud": rng.normal(size=(30, 2)), "a cloud in five dimensions": rng.normal(size=(20, 5))}
+    inputs = {}
+    for name, rows in (_CLASSICS | clouds).items():
+        column = None if kind == "points" else 1.0 + np.arange(len(rows)) % 3
+        inputs[name] = Data(kind, np.array(rows, float), column).problem()
+    return inputs
+
+
+def _listed(data: Data) -> str:
+    size, dim = data.points.shape
+    if size > _MOST_LISTED or dim > 2:
+        return f"{size} points in {dim} dimensions"
+    points = ", ".join(f"({', '.join(f'{value:.12g}' for value in point)})" for point in data.points)
+    name = "radii" if data.kind == "balls" else "weights"
+    return points if data.extra is None else f"{points}, with the {name} {data.extra.tolist()}"
+
+
+def _picture(example: Counterexample) -> "Axes":
+    from mebmodels.plots import axes, marks
+    from mebmodels.plots.style import BLUE, INK, VERMILION
+
+    data, problem = example.data, example.data.problem()
+    best = solve(problem)
+    ax, plane = axes(size=(4.8, 4.8)), Plane(data.points, best, best.radius, "orthogonal")
+    answers = [("right", best.center, best.radius, BLUE, "-")]
+    if example.center is not None:
+        answers.append(("yours", example.center, certify(problem, example.center).radius, VERMILION, "--"))
+    marks.dots(ax, plane(data.points), "points", INK)
+    if data.extra is not None and data.kind == "balls":
+        marks.circles(ax, plane(data.points), data.extra / plane.unit, INK)
+    for name, center, radius, color, dashes in answers:
+        (xy,) = plane(center[None])
+        ax.plot(*xy, "+", color=color, markersize=11, label=f"{name}: radius {radius:.4g}")
+        if data.kind != "weighted":  # which has no ball
+            ax.plot(*(xy + radius / plane.unit * unit_circle()).T, dashes, color=color)
+    return marks.finish(ax, [example.diagnosis, plane.caption], plane.labels)
