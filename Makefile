@@ -36,8 +36,9 @@ release: .venv/dev
 bench: .venv/bench
 	$(BIN)/python -m experiments.speed
 
-results: .venv/core
+results: .venv/sedumi
 	$(BIN)/mebmodels reproduce --scale full --jobs 2 --out results
+	$(BIN)/mebmodels reproduce formulations --scale full --jobs 2 --out results
 
 figures: .venv/core
 	$(BIN)/python -m docs.figures.regenerate
@@ -49,6 +50,6 @@ $(BIN)/python:
 	$(BIN)/python .ci/install.py
 	touch $@
 
-.venv/dev .venv/docs .venv/bench: pyproject.toml | $(BIN)/python
+.venv/dev .venv/docs .venv/bench .venv/sedumi: pyproject.toml | $(BIN)/python
 	$(BIN)/python .ci/install.py $(@F)
 	touch $@

@@ -6,11 +6,12 @@ Names load on first use, so that importing the package costs nothing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Balls": "problems.balls",
     "Certificate": "certificate",
+    "Confined": "problems.confined",
     "EllipsoidIntersections": "problems.ellipsoid_intersections",
     "Ellipsoids": "problems.ellipsoids",
     "EnclosingEllipsoid": "problems.enclosing_ellipsoid",
@@ -30,6 +31,7 @@ _HOMES = {
     "WeightedPoints": "problems.weighted",
     "benchmark": "benchmarking",
     "certify": "solving.verification",
+    "check": "validation.feedback",
     "compare": "solving.comparison",
     "explain": "explanation",
     "formulation": "models.formulation",
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
     from mebmodels.models.formulation import formulation as formulation
     from mebmodels.problems.balls import Balls as Balls
     from mebmodels.problems.base import Problem as Problem
+    from mebmodels.problems.confined import Confined as Confined
     from mebmodels.problems.ellipsoid_intersections import EllipsoidIntersections as EllipsoidIntersections
     from mebmodels.problems.ellipsoids import Ellipsoids as Ellipsoids
     from mebmodels.problems.enclosing_ellipsoid import EnclosingEllipsoid as EnclosingEllipsoid
@@ -88,6 +91,7 @@ if TYPE_CHECKING:
     from mebmodels.solving.modelling import model as model
     from mebmodels.solving.verification import certify as certify
     from mebmodels.validation import validate as validate
+    from mebmodels.validation.feedback import check as check
 
 
 def __getattr__(name: str) -> Any:

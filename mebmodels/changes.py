@@ -44,6 +44,35 @@ def _outliers(problem: "Problem", outliers: float) -> "Problem":
     return SoftBall(problem, outliers)
 
 
+def _confined(problem: "Problem", lower: Any = None, upper: Any = None, halfspace: Any = ()) -> "Problem":
+    from mebmodels.problems.confined import Confined
+
+    rows = [
+        _numbers(row, "halfspace")
+        for row in (halfspace if isinstance(halfspace, list | tuple) else [halfspace])
+    ]
+    if any(len(row) != problem.dim + 1 for row in rows):
+        raise InputError(f"each --halfspace needs {problem.dim + 1} numbers: its normal, and then its offset")
+    bounds = (
+        None if bound is None else _numbers(bound, name)
+        for name, bound in [("lower", lower), ("upper", upper)]
+    )
+    box = [bound[0] if bound and len(bound) == 1 else bound for bound in bounds]
+    planes = ([row[:-1] for row in rows], [row[-1] for row in rows]) if rows else ()
+    return Confined(problem, *box, *planes)
+
+
+def _numbers(value: Any, name: str) -> list[float]:
+    """From text such as "0,-inf", or from an experiment file's number or list."""
+    parts = (
+        value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    )
+    try:
+        return [float(part) for part in parts]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"--{name} takes numbers with commas between them, not {value!r:.60}") from None
+
+
 def _polytope(problem: "Problem", polytope: str) -> "Problem":
     from mebmodels.problems.polytope import EnclosingPolytope
     from mebmodels.readers.derived import faces, plain_points
@@ -68,6 +97,14 @@ CHANGES = (
     ),
     Change(
         _outliers, (Setting("outliers", float, "SHARE", "Let up to this share of the rows lie outside."),)
+    ),
+    Change(
+        _confined,
+        (
+            Setting("lower", str, "A,B", "Keep the centre above these coordinates; -inf is no bound."),
+            Setting("upper", str, "A,B", "Keep the centre below these coordinates."),
+            Setting("halfspace", list[str], "A,B,C", "Keep the centre where Ax + By ≤ C. May be repeated."),
+        ),
     ),
     Change(
         _polytope,

@@ -26,6 +26,10 @@ class SolverError(MebError):
     """A solver, or the process that ran it, broke without giving an answer."""
 
 
+class NoCenter(InputError, SolverError):
+    """A model's centre is only a multiplier, or a mean under its weights, so it cannot be constrained."""
+
+
 def unknown(what: str, name: object, valid: Iterable[str], place: str = "") -> InputError:
     """An error for a name that is not among `valid`, with the nearest one that is."""
     choices = list(valid)

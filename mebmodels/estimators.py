@@ -66,6 +66,11 @@ class KernelBall(OutlierMixin, BaseEstimator):
     [99]
     """
 
+    problem_: KernelPoints
+    radius_: float
+    _variance: float
+    _tied: float
+
     def __init__(
         self,
         kernel: str | maps.Kernel = "rbf",

@@ -137,6 +137,12 @@ _TABLE = [
                memory=40, color="wine"),
     _algorithm("spherical-cap", "geo", _FINITE, OURS, 1e-9, color="blue"),
 
+    _algorithm("confined-active-set", "confined", _FINITE, OURS, 1e-10, color="blue"),
+    _model("confined-socp", "confined", "exact SOCP", OURS, memory=700, color="indigo"),
+    _model("confined-dual", "confined", "exact SOCP", OURS, memory=1250, color="sky"),
+    _algorithm("confined-frank-wolfe", "confined", "the lower bound rises in every step", OURS,
+               baseline=("confined",), color="vermilion"),
+
     _algorithm("ellipsoid-active-set", "ellipsoid", "the lower bound rises in every round", OURS, 1e-6,
                color="blue"),
     _model("log-det", "ellipsoid", "exact SDP", "Löwner and John's problem", "clarabel scs", color="indigo"),

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure as Picture
 
 import mebmodels as meb
-from experiments.speed import ellipsoid, exact, footprint, modelling
+from experiments.speed import ellipsoid, exact, footprint, many, modelling, relatives
 from experiments.speed.timing import Figure
 from mebmodels.kernels.threads import thread_count
 from mebmodels.plumbing import files, markup
@@ -14,7 +14,8 @@ from mebmodels.runner import environment
 SECTIONS = {
     function.__name__: function
     for function in (
-        *(exact.peers, exact.passes, exact.iterations, modelling.models, ellipsoid.ellipsoid),
+        *(exact.peers, exact.passes, exact.iterations, modelling.models),
+        *(many.groups, many.globe, relatives.estimators, relatives.relatives, ellipsoid.ellipsoid),
         *(footprint.memory, footprint.startup, footprint.reading, footprint.large),
     )
 }

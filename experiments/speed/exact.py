@@ -9,6 +9,7 @@ import mebmodels as meb
 from experiments.speed.timing import Call, Figure, best, best_seconds, require_agreement
 from mebmodels.errors import import_extra
 from mebmodels.plumbing.arrays import Matrix
+from mebmodels.problems import ProblemLike
 
 
 def points(generator: str, size: int, dim: int) -> Matrix:
@@ -29,7 +30,7 @@ def ours(
             yield Figure(work, peer, count, best_seconds(call), theirs, at_most)
 
 
-def optimal(problem: object) -> None:
+def optimal(problem: ProblemLike) -> None:
     if (result := meb.solve(problem)).status != "optimal":
         raise RuntimeError(f"the benchmark times only certified answers, not {result}")
 

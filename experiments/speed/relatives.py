@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.svm import SVC, OneClassSVM
@@ -24,11 +25,14 @@ def estimators(counts: list[int]) -> Iterator[Figure]:
     X, rng = points("gaussian", 3000, 20), np.random.default_rng(0)
     y = X[:, 0] + rng.standard_normal(len(X)) > 0
     with meb.threads(1):
-        costs = (best_seconds(partial(machine.fit, X, y)) for machine in (CoreVectorMachine(), SVC()))
-        yield Figure("CoreVectorMachine.fit, 3,000 × 20, noisy labels", "SVC", 1, *costs, 3)
+        ours, theirs = (best_seconds(partial(machine.fit, X, y)) for machine in (CoreVectorMachine(), SVC()))
+        yield Figure("CoreVectorMachine.fit, 3,000 × 20, noisy labels", "SVC", 1, ours, theirs, 3)
         for nu in 0.1, 0.5:
-            costs = (best_seconds(partial(ball.fit, X)) for ball in (KernelBall(contamination=nu), OneClassSVM(nu=nu)))
-            yield Figure(f"KernelBall.fit, 3,000 × 20, ν = {nu}", "OneClassSVM", 1, *costs, 3)
+            ours, theirs = (
+                best_seconds(partial(ball.fit, X))
+                for ball in (KernelBall(contamination=nu), OneClassSVM(nu=nu))
+            )
+            yield Figure(f"KernelBall.fit, 3,000 × 20, ν = {nu}", "OneClassSVM", 1, ours, theirs, 3)
 
 
 def relatives(counts: list[int]) -> Iterator[Figure]:
@@ -37,13 +41,20 @@ def relatives(counts: list[int]) -> Iterator[Figure]:
     problem, svm = meb.SoftBall(meb.KernelPoints(X), 0.1), OneClassSVM(nu=0.1)
     with meb.threads(1):
         theirs = best_seconds(partial(svm.fit, X))
-        reached = meb.certify(problem, np.bincount(svm.support_, svm.dual_coef_[0] / svm.dual_coef_.sum(), len(X)))
+        reached = meb.certify(
+            problem, np.bincount(svm.support_, svm.dual_coef_[0] / svm.dual_coef_.sum(), len(X))
+        )
         solve = partial(meb.solve, problem, eps=max(reached.gap, 1e-10))
         require_agreement("the soft ball", _optimal(solve()).objective, reached.objective, 1e-6)
         yield Figure("soft ball, RBF, 10,000 × 20, ν = 0.1", "OneClassSVM", 1, best_seconds(solve), theirs, 2)
 
     X = points("gaussian", 10**6, 10)
-    region = {"lower": [1] * 3 + [-np.inf] * 7, "upper": 2, "normals": np.ones(10), "offsets": 0}
+    region: dict[str, Any] = {
+        "lower": [1] * 3 + [-np.inf] * 7,
+        "upper": 2,
+        "normals": np.ones(10),
+        "offsets": 0,
+    }
     for work, changed, passes in [
         ("soft ball, 1,000,000 × 10, ν = 0.01", partial(meb.SoftBall, X, 0.01), 100),
         ("confined centre, 1,000,000 × 10", partial(meb.Confined, X, **region), 10),

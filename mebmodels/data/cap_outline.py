@@ -61,7 +61,8 @@ def _eastern_half(lat: float, angle: float, margin: float) -> Matrix:
         directions = [math.sin(angle) * east, math.sin(angle) * north, np.full_like(east, math.cos(angle))]
         corners = sphere.places_at(np.column_stack(directions), lat, 0.0)
         edges = np.diff(corners, axis=0)
-        strays = np.abs(sphere.angles_rounded_up(*(corners[:-1] + shares * edges).T, lat, 0.0) - angle)
+        lats, lons = (corners[:-1] + shares * edges).T
+        strays = np.abs(sphere.angles_rounded_up(lats, lons, lat, 0.0) - angle)
         too_long = np.flatnonzero((strays.max(axis=1) > margin / 2) | (np.abs(edges[:, 1]) > _WIDEST_EDGE))
         if not len(too_long):
             return corners

@@ -1,6 +1,7 @@
 """Hand runs of small groups to the kernel, a few megabytes at a time."""
 
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,8 +74,9 @@ class Batches:
 
 
 def _taken(array: Matrix, rows: Indices | slice) -> Matrix:
-    is_quicker = isinstance(rows, np.ndarray) and isinstance(array, np.ndarray) and array.flags.c_contiguous
-    return array.take(rows, axis=0) if is_quicker else array[rows]
+    if isinstance(rows, np.ndarray) and isinstance(array, np.ndarray) and array.flags.c_contiguous:
+        return array.take(rows, axis=0)  # which is quicker
+    return array[rows]
 
 
 def _solve(points: Matrix, radii: Vector, weights: Vector, starts: Indices) -> tuple[Matrix, Matrix]:
@@ -86,7 +88,7 @@ def _solve(points: Matrix, radii: Vector, weights: Vector, starts: Indices) -> t
 
 
 @singledispatch
-def _solve_part(part: Points, starts: Indices) -> tuple[Matrix, Matrix]:
+def _solve_part(part: Any, starts: Indices) -> tuple[Matrix, Matrix]:
     return _solve(part.points, _NONE, _NONE, starts)
 
 

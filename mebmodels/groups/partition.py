@@ -78,7 +78,7 @@ def _as_index(by: Any) -> pd.Index:
     if not pd.api.types.is_list_like(by, allow_sets=False) or isinstance(by, dict):
         raise InputError(f"by must have a key for each row, not {by!r:.60}; only a DataFrame's can be a name")
     if np.ma.isMaskedArray(by):
-        by = np.where(np.ma.getmaskarray(by), None, by.data) if np.ma.is_masked(by) else by.data
+        by = np.where(np.ma.getmaskarray(by), np.array(None), by.data) if np.ma.is_masked(by) else by.data
     if getattr(by, "ndim", 1) > 2:
         raise InputError(f"by must have a key for each row, not the shape {by.shape}")
     if getattr(by, "ndim", 1) == 2:

@@ -48,6 +48,12 @@ class Formulation:
     dual: Source | Sequence[cp.Constraint] | None = None
     signed: bool = False
 
+    @property
+    def has_free_center(self) -> bool:
+        """Whether the centre is a decision, which can be constrained. In a dual it follows from others."""
+        minimises = isinstance(self.problem.objective, cp.Minimize)
+        return isinstance(self.center, cp.Expression if minimises else cp.Variable)
+
     def solution(self) -> tuple[Vector, Vector]:
         """The centre and the multipliers of the last solve. There are none without a `dual`."""
         if isinstance(self.dual, Sequence):

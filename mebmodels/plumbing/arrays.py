@@ -10,3 +10,8 @@ Matrix = NDArray[Any]  # (points, dim); the user's data may be float32
 Indices = NDArray[np.int64]
 
 ROUNDOFF = 2.0**-53
+
+
+def totals(places: Indices, values: Vector, size: int = 0) -> Vector:
+    """The sum of the values at each of at least `size` places."""
+    return np.bincount(places, values, size).astype(np.float64, copy=False)

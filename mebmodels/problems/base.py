@@ -14,7 +14,7 @@ from mebmodels.data.frame import Frame
 from mebmodels.data.storage import Storage
 from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
-from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.plumbing.arrays import Indices, Vector, totals
 from mebmodels.problems.drawing import Caption, Pen
 from mebmodels.result import Result, Show
 
@@ -194,5 +194,5 @@ def core_set(support: Indices | None, dual: Vector) -> tuple[Indices, Vector]:
     rows, weights = positive if support is None else support[positive], dual[positive]
     if not (rows[1:] > rows[:-1]).all():
         rows, position = np.unique(rows, return_inverse=True)
-        weights = np.bincount(position, weights).astype(np.float64, copy=False)
+        weights = totals(position, weights)
     return rows, weights / weights.sum()

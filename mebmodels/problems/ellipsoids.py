@@ -36,7 +36,7 @@ class Quadrics(Shapes):
         return self._checked[0]
 
     @property
-    def groups(self) -> list[Group]:
+    def pieces(self) -> list[Group]:
         return self._checked[1]
 
 

@@ -43,7 +43,7 @@ class Union(Shapes):
             _groups(part, number)
 
     @property
-    def groups(self) -> list[Group]:
+    def pieces(self) -> list[Group]:
         starts = accumulate(map(len, self.parts), initial=0)
         return [
             (start + first, pieces)
@@ -55,7 +55,7 @@ class Union(Shapes):
 def _groups(part: Problem, number: int) -> list[Group]:
     zeros = np.zeros(part.size)
     if isinstance(part, Shapes):
-        return part.groups
+        return part.pieces
     if isinstance(part, Balls) and part.storage == "dense":
         part.check_column()
         return [(0, Pieces(part.centers, part.radii, zeros))]

@@ -23,6 +23,7 @@ MEASURES = (
     "kept_percent",
     "tau",
     "mu_star",
+    "last_attempt",
     *COUNTS,
     *SIZES,
     *MACHINE_MEASURES,

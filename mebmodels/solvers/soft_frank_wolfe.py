@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mebmodels.iterate import Iterate
+from mebmodels.plumbing.arrays import totals
 from mebmodels.problems.soft.capped import Capped, largest
 
 
@@ -21,11 +22,11 @@ def soft_frank_wolfe(shape: Capped) -> Iterator[Iterate]:
     """Move the measure toward the k furthest points together, by the exact step."""
     first = shape.mean(np.zeros(1, np.int64), np.ones(1))
     rows, vertex = largest(shape.squared_reach(first), shape.counted)
-    weights, center = np.bincount(rows, vertex, shape.size), shape.mean(rows, vertex)
+    weights, center = totals(rows, vertex, shape.size), shape.mean(rows, vertex)
     while True:
         squared = shape.squared_reach(center)
         rows, vertex = largest(squared, shape.counted)
-        objective, variance = max(vertex @ squared[rows], 0), max(weights @ squared, 0)  # γ
+        objective, variance = max(float(vertex @ squared[rows]), 0), max(float(weights @ squared), 0)  # γ
         yield Iterate(center, None, weights, math.sqrt(objective), math.sqrt(variance))
         toward = shape.mean(rows, vertex) - center
         gain, curvature = max(objective - variance, 0), 2 * shape.squared_norm(toward)

@@ -1,9 +1,10 @@
 """Certify a model's solution under a user's constraints, by the half-spaces that touch them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from mebmodels.certificate import Certificate
 from mebmodels.errors import InputError
 from mebmodels.iterate import Breakdown, Iterate, relative_gap
-from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.arrays import Vector
 from mebmodels.problems.base import Scaled, core_set
 from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.confinement.bound import Bound, bound_within, pull_of
@@ -26,23 +27,34 @@ _NEAR = 1e-3  # of the way from the answer to a point that the cuts let through
 
 
 class Verdict(NamedTuple):
-    iterate: Iterate  # whose weights prove the bound
-    lower_bound: float
-    prices: tuple[Matrix | float, ...]
-    violations: tuple[float, ...]
-    outside: float  # the greatest distance from the centre to a constraint, over the objective
-    unverified: list[int]  # the constraints that add nothing to the bound
+    certificate: Certificate
+    fields: dict[str, Any]  # the prices and violations of the constraints, if there are any
+    info: Mapping[str, Any]
+    gap: float  # before the centre was rounded to the user's units
+    outside: float = 0.0  # the greatest distance from the centre to a constraint, over the objective
+    unverified: Sequence[int] = ()  # the constraints that add nothing to the bound
+
+    @property
+    def error(self) -> float:
+        return max(self.gap, self.outside)
+
+    def shortfall(self, eps: float) -> str:
+        """Why the error is above eps, if the constraints are the reason."""
+        if self.outside > eps:
+            return f"the centre lies outside a constraint, by {self.outside:.2g} of the objective"
+        if self.unverified:
+            return f"the bound leaves out the constraints {self.unverified}: no tangent of theirs is known"
+        return ""
 
 
 def judge(
-    shape: Scaled,
-    iterate: Iterate,
-    free: Certificate,
-    constraints: Sequence[cp.Constraint],
-    center: cp.Expression,
-    eps: float,
+    shape: Scaled, iterate: Iterate, constraints: Sequence[cp.Constraint], center: Any, eps: float
 ) -> Verdict:
-    """`free` certifies the iterate without the constraints, and `center` is the model's scaled one."""
+    """`center` is the model's own, in scaled coordinates."""
+    free = shape.certify(iterate)
+    unrounded = min(shape.radius_before_rounding(iterate, free), free.objective)
+    if not constraints:
+        return Verdict(free, {}, iterate.info, relative_gap(unrounded, free.lower_bound))
     answer = shape.frame.to_scaled(free.center)
     tangents = [Tangents(constraint, center, shape.frame) for constraint in constraints]
     try:
@@ -65,11 +77,12 @@ def judge(
         outside = max(outside, each.distance(answer, excess))
     shaped = (price.reshape(each.shape, order="F")[()] for price, each in zip(prices, tangents, strict=True))
     lower = min(max(bound.value, free.lower_bound), free.objective)
+    support, dual = core_set(iterate.support, iterate.dual)
     return Verdict(
-        iterate,
-        lower,
-        tuple(shaped),
-        tuple(violations),
+        replace(free, lower_bound=lower, support=support, dual=dual),
+        {"prices": tuple(shaped), "violations": tuple(violations)},
+        iterate.info,
+        relative_gap(unrounded, lower),
         outside / (free.objective / shape.unit or 1),
         unverified,
     )
@@ -78,7 +91,7 @@ def judge(
 def _tightened(
     shape: Scaled, iterate: Iterate, free: Certificate, tangents: list[Tangents], eps: float
 ) -> tuple[Iterate, Bound, list[tuple[int, Cuts]]]:
-    """One tangent at the answer serves a smooth constraint. At a corner, more are added until the bound is met."""
+    """A tangent at the answer serves a smooth constraint. A corner gets more, until the bound is met."""
     region = shape.region if isinstance(shape, ScaledConfined) else Region.everywhere(shape.dim)
     answer, weigh = shape.frame.to_scaled(free.center), _weigher(shape, iterate)
     cuts: list[tuple[int, Cuts]] = []

@@ -14,7 +14,7 @@ from mebmodels.plumbing.arrays import Vector
 from mebmodels.plumbing.clock import OutOfTime, clock, until, untimed, wall
 from mebmodels.plumbing.options import convert
 from mebmodels.problems import ProblemLike, as_problem
-from mebmodels.problems.base import Scaled
+from mebmodels.problems.base import Problem, Scaled
 from mebmodels.result import Result, Status
 from mebmodels.solving.spec import MethodLike, parse
 
@@ -119,12 +119,8 @@ def solve(
         raise SolverError(f"{spec.label} ran out of memory on {problem!r}{hint}") from error
     info = {key: value for key, value in last.info.items() if not key.startswith("_")} | shape.info()
     iterations, elapsed = last.iteration or 0, clock() - started
-    for array in (certificate.center, certificate.support, certificate.dual):
-        array.flags.writeable = False
-    labels = problem.labels
     return problem.result_type(
-        **vars(certificate),
-        **problem.result_fields(certificate),
+        **fields_of(problem, certificate),
         status=status,
         method=spec.label,
         eps=eps,
@@ -132,8 +128,16 @@ def solve(
         seconds=elapsed,
         info=info,
         history=_history(steps, certificate, iterations, elapsed) if history else None,
-        labels=None if labels is None else tuple(str(labels[row]) for row in certificate.support),
     )
+
+
+def fields_of(problem: Problem, certificate: Certificate) -> dict[str, Any]:
+    """What a result takes from its certificate and its problem. The arrays become read-only."""
+    for array in (certificate.center, certificate.support, certificate.dual):
+        array.flags.writeable = False
+    labels = problem.labels
+    names = None if labels is None else tuple(str(labels[row]) for row in certificate.support)
+    return {**vars(certificate), **problem.result_fields(certificate), "labels": names}
 
 
 def seconds_allowed(time_limit: float | None) -> float:
@@ -170,7 +174,7 @@ def _follow(
                 if gap <= target and last.residual <= target:
                     with until(math.inf):
                         certificate = shape.certify(last)
-                        if _is_optimal(shape, last, certificate, goal.eps):
+                        if is_optimal(shape, last, certificate, goal.eps):
                             return last._replace(iteration=iteration), certificate, "optimal"
                     if gap <= _NO_BETTER:
                         raise Breakdown("double precision cannot certify a smaller gap")
@@ -194,7 +198,7 @@ def _follow(
         last, message = best[1], str(error)
     last = (last or shape.start())._replace(iteration=max(iteration, 0))
     certificate = shape.certify(last)
-    if _is_optimal(shape, last, certificate, goal.eps):
+    if is_optimal(shape, last, certificate, goal.eps):
         return last, certificate, "optimal"
     return (
         last._replace(info={**last.info, "message": message} if message else last.info),
@@ -203,7 +207,7 @@ def _follow(
     )
 
 
-def _is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: float) -> bool:
+def is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: float) -> bool:
     """The gap is within eps, or would be had the centre not been rounded to doubles in the user's units."""
     if certificate.gap <= eps:
         return True

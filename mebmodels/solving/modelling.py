@@ -1,14 +1,12 @@
 """Hand out a formulation as a CVXPY problem."""
 
 import copy
-from functools import partial
 from typing import Any
 
 from mebmodels import registry
 from mebmodels.errors import InputError
 from mebmodels.problems import ProblemLike, as_problem
 from mebmodels.solving.handle import Model
-from mebmodels.solving.reference import exact_iterate
 from mebmodels.solving.running import data_for
 from mebmodels.solving.spec import MethodLike, parse
 
@@ -27,6 +25,7 @@ def model(problem: ProblemLike, method: MethodLike = "socp", **options: Any) -> 
     -------
     Model
         Its `problem` is the `cvxpy.Problem`, and its `center` is an expression in the data's coordinates.
+        Its `solve` takes constraints on that centre, and certifies the answer.
 
     Examples
     --------
@@ -34,6 +33,9 @@ def model(problem: ProblemLike, method: MethodLike = "socp", **options: Any) -> 
     >>> _ = built.problem.solve(solver="CLARABEL")
     >>> round(built.certificate().radius, 5)
     5.0
+    >>> result = built.solve(constraints=[built.center[0] <= 0, built.center[1] <= 0])
+    >>> result.status, round(result.lower_bound, 5)
+    ('optimal', 8.0)
     """
     problem, spec = as_problem(problem), parse(method, **options)
     if spec.method.kind != "model":
@@ -46,7 +48,7 @@ def model(problem: ProblemLike, method: MethodLike = "socp", **options: Any) -> 
         )
     spec.require(problem)
     # The model is solved later, so it must be certified against the data as they are now.
-    shape: Any = copy.deepcopy(problem).scaled()
+    problem = copy.deepcopy(problem)
+    shape: Any = problem.scaled()
     build = spec.method.load()
-    exact = partial(exact_iterate, problem, shape) if spec.method.foreign else None
-    return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape, exact)
+    return Model(build(**data_for(build, shape), **spec.options_of(spec.method)), shape, problem, spec)

@@ -80,14 +80,12 @@ class Tangents:
         rounding = (len(point) + 8) * ROUNDOFF * (np.abs(normals) @ np.abs(place) + np.abs(values))
         rounding += 1e-13 * np.abs(slopes).sum(axis=1)
         wanted = slopes.any(axis=1) & (all_entries | (values > 0))
-        for step in _PROBE * np.random.default_rng(0).standard_normal(
-            (0 if self.is_affine else 2, len(point))
-        ):
+        directions = np.random.default_rng(0).standard_normal((0 if self.is_affine else 2, len(point)))
+        for step in _PROBE * directions:
             for move in (step, -step):  # CVXPY's subgradient is not taken on trust
                 if (nearby := self.values(point + move)) is not None:
-                    wanted &= nearby >= values + slopes @ move - 4 * rounding - 1e-9 * np.abs(
-                        slopes
-                    ) @ np.abs(move)
+                    allowance = 4 * rounding + 1e-9 * np.abs(slopes) @ np.abs(move)
+                    wanted &= nearby >= values + slopes @ move - allowance
         entries = np.tile(np.flatnonzero(wanted), 1 + self._two_sided)
         signs = np.repeat([1.0, -1.0][: 1 + self._two_sided], wanted.sum())
         offsets = signs * (normals @ place - values)[entries] + rounding[entries]
@@ -100,6 +98,19 @@ class Tangents:
         lengths = np.linalg.norm(slopes, axis=1)
         rounding = 4 * ROUNDOFF * self._frame.scale * math.hypot(*self._frame.to_user(point))
         return float(np.max(excess / np.where(lengths > 0, lengths, 1e-300))) - rounding
+
+
+def rescaled(constraint: cp.Constraint, center: Any, frame: Frame) -> cp.Constraint:
+    """The same constraint with slopes of about 1, since a solver's tolerances know nothing of the units."""
+    if not isinstance(constraint, Inequality | Equality):
+        return constraint
+    somewhere = np.random.default_rng(0).uniform(0.1, 0.5, center.size)
+    if (slopes := Tangents(constraint, center, frame).slopes(somewhere)) is None or not slopes.any():
+        return constraint
+    sizes = np.abs(slopes).max(axis=1)
+    factors = 1 / np.where(sizes > 0, sizes, sizes.max()).reshape(constraint.shape, order="F")
+    function = cp.multiply(factors, constraint.expr)
+    return function <= 0 if isinstance(constraint, Inequality) else function == 0
 
 
 def _function_of(constraint: cp.Constraint) -> cp.Expression | None:
@@ -123,7 +134,7 @@ def _function_of(constraint: cp.Constraint) -> cp.Expression | None:
 
 
 def _rewritten(expression: Any, replacements: Mapping[int, cp.Expression]) -> Any:
-    """A copy with some parts replaced. CVXPY has no subgradient of the maximum norm, but has one of max |x|."""
+    """A copy with parts replaced. CVXPY has no subgradient of the maximum norm, but has one of max |x|."""
     if id(expression) in replacements:
         return replacements[id(expression)]
     if not expression.args:

@@ -10,9 +10,9 @@ import numpy as np
 from mebmodels.external.calling import require_kind
 from mebmodels.problems.clouds.bare import Data
 from mebmodels.problems.clouds.plane import Plane, unit_circle
-from mebmodels.solving.verification import certify
 from mebmodels.solving.driver import solve
 from mebmodels.solving.spec import MethodLike
+from mebmodels.solving.verification import certify
 from mebmodels.validation.report import Counterexample, Report
 from mebmodels.validation.run import validate
 
@@ -101,7 +101,11 @@ def check(method: MethodLike, eps: float = 1e-2, problem: str = "points", thorou
         first = report.table[~report.table["passed"]].iloc[0]
         return Feedback(f"{opening}\nOn {first['case']}: {first['detail']}.", None, report)
     example = report.counterexamples[0]
-    lines = [opening, f"The smallest failure found is {_listed(example.data)}.", f"{example.diagnosis.capitalize()}: {example.detail}."]
+    lines = [
+        opening,
+        f"The smallest failure found is {_listed(example.data)}.",
+        f"{example.diagnosis.capitalize()}: {example.detail}.",
+    ]
     return Feedback("\n".join(lines), _picture(example), report)
 
 
@@ -110,7 +114,7 @@ def _ordinary(kind: str) -> dict[str, Any]:
     clouds = {"a cloud": rng.normal(size=(30, 2)), "a cloud in five dimensions": rng.normal(size=(20, 5))}
     inputs = {}
     for name, rows in (_CLASSICS | clouds).items():
-        column = None if kind == "points" else 1.0 + np.arange(len(rows)) % 3
+        column = None if kind == "points" else np.resize([1.0, 2.0, 3.0], len(rows))
         inputs[name] = Data(kind, np.array(rows, float), column).problem()
     return inputs
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from numpy.random import Generator
 
-from mebmodels.external.calling import Answer, Reader, read_answer
+from mebmodels.external.calling import Answer, read_answer
 from mebmodels.problems.base import Problem
 from mebmodels.problems.clouds.bare import Data
 from mebmodels.validation.limits import Limits
@@ -40,10 +40,13 @@ class Question:
     relative: ClassVar[str] = ""  # the `kind` of its problem
     takes: ClassVar[tuple[str, ...]] = ("points", "balls", "weighted")
     setting_names: ClassVar[tuple[str, ...]] = ()
-    read: ClassVar[Reader] = staticmethod(read_answer)
 
     data: Data
     settings: Settings = field(default_factory=dict)
+
+    @staticmethod
+    def read(returned: Any, dim: int) -> Answer:
+        return read_answer(returned, dim)
 
     @classmethod
     def of(cls, problem: Any) -> Self:

@@ -133,7 +133,11 @@ _BOX, _PLANES = ("lower", "upper"), ("normals", "offsets")
 
 
 class Ellipsoid(Relative):
-    relative, takes, read = "ellipsoid", ("points",), staticmethod(read_ellipsoid)
+    relative, takes = "ellipsoid", ("points",)
+
+    @staticmethod
+    def read(returned: Any, dim: int) -> Answer:
+        return read_ellipsoid(returned, dim)
 
     @classmethod
     def of(cls, problem: Any) -> Self:

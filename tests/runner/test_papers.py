@@ -41,7 +41,7 @@ def test_the_published_values_are_unaltered(shared):
     ("name", "methods", "allowed"),
     [
         ("yildirim-3", ["A1", "A2", "BC"], {"exact", "machine"}),
-        ("zhou-1", ["SDPT3", "Alg2", "SDPT3-PCG"], {"exact", "close"}),
+        ("zhou-1", ["Alg2"], {"exact", "close"}),
         ("pronzato-1", ["limit", "uniform", "two-point", "two-point-AY"], {"exact"}),
         ("pronzato-2", ["A1", "A2"], {"exact"}),
     ],

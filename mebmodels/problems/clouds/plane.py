@@ -32,11 +32,11 @@ class Plane:
         self._origin, dim = result.center, data.shape[1]
         self._length = length or 1.0
         self._keeps_distances = dim > 2 and projection == "distance"
-        self._basis = np.eye(dim, 2) if dim <= 2 else self._widest_directions(data, result)
+        self.basis = np.eye(dim, 2) if dim <= 2 else self._widest_directions(data, result)
         # Matplotlib cannot draw at the ends of the range of doubles, nor tell close ticks apart.
         ordinary = 1e-30 < self._length < 1e30
         in_place = dim <= 2 and ordinary and np.abs(self._origin).max() < 1e9 * self._length
-        self.center: Vector = self._origin @ self._basis if in_place else np.zeros(2)
+        self.center: Vector = self._origin @ self.basis if in_place else np.zeros(2)
         self.unit = 1.0 if ordinary else self._length  # the data's length for 1 on the page
         suffix = ("" if in_place else " from the centre") + ("" if ordinary else f" / {self.unit:.3g}")
         names = ("x₁", "x₂" if dim == 2 else "") if dim <= 2 else ("first direction", "second direction")
@@ -53,11 +53,11 @@ class Plane:
     def _block(self, data: Any) -> Matrix:
         if sparse.issparse(data):
             data, origin = sparse.csr_array(data, dtype=float) / self._length, self._origin / self._length
-            flat = data @ self._basis - origin @ self._basis
+            flat = data @ self.basis - origin @ self.basis
             squares = np.maximum(data.multiply(data).sum(axis=1) - 2 * (data @ origin) + origin @ origin, 0)
         else:
             offsets = self._offsets(data)
-            flat, squares = offsets @ self._basis, np.einsum("ij,ij->i", offsets, offsets)
+            flat, squares = offsets @ self.basis, np.einsum("ij,ij->i", offsets, offsets)
         return at_distances(flat, np.sqrt(squares)) if self._keeps_distances else flat
 
     def _offsets(self, data: Any) -> Matrix:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mebmodels.data.frame import Frame
-from mebmodels.errors import InputError
 from mebmodels.iterate import Iterate
 from mebmodels.plumbing.arrays import ROUNDOFF, Matrix, Vector
 from mebmodels.problems.base import Scaled, core_set
 from mebmodels.problems.clouds.cloud import Cloud
 from mebmodels.problems.confinement.region import Region
+from mebmodels.problems.soft.scaled import SoftPoints
+from mebmodels.problems.solids.shapes import ScaledShapes
 
 
 class Pull(NamedTuple):
@@ -41,7 +42,7 @@ class Bound(NamedTuple):
 @singledispatch
 def pull_of(shape: Scaled, iterate: Iterate, user_center: Vector) -> Pull:
     """The pull of an iterate's weights. A centre near them guards against cancellation."""
-    raise InputError("no bound is known for this problem under constraints; solve model.problem with them")
+    raise TypeError(f"no bound is known for {type(shape).__name__} under constraints")
 
 
 @pull_of.register
@@ -60,6 +61,33 @@ def _(shape: Cloud, iterate: Iterate, user_center: Vector) -> Pull:
     return Pull(
         shape.rows.take(support), masses / total, bound, lambda radius: (radius - mean_radius) / total
     )
+
+
+@pull_of.register
+def _(shape: ScaledShapes, iterate: Iterate, user_center: Vector) -> Pull:
+    assert iterate.support is not None and iterate.atoms is not None
+    points, masses, variance, error = shape.measure(iterate.support, iterate.atoms, iterate.dual)
+
+    def bound(distance: float) -> float:
+        return max(math.sqrt(variance + distance**2) * (1 - 4 * ROUNDOFF) - error, 0.0)
+
+    return Pull(points, masses, bound, lambda radius: radius)
+
+
+@pull_of.register
+def _(shape: SoftPoints, iterate: Iterate, user_center: Vector) -> Pull:
+    """Weights that pass the cap by a factor prove so much less."""
+    hard = pull_of(shape.hard, iterate, user_center)
+    beyond_cap = max(float(hard.masses.max()) * shape.counted, 1) * (1 + 16 * ROUNDOFF)
+    return hard._replace(
+        bound=lambda distance: hard.bound(distance) / math.sqrt(beyond_cap),
+        slope=lambda radius: radius * beyond_cap,
+    )
+
+
+def has_bound(shape: Scaled) -> bool:
+    """Whether a bound is known for this problem under constraints."""
+    return pull_of.dispatch(type(shape)) is not pull_of.dispatch(object)
 
 
 def bound_within(region: Region, shape: Scaled, pull: Pull, user_center: Vector) -> Bound:

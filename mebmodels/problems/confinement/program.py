@@ -13,7 +13,7 @@ from scipy.linalg import qr_delete, qr_insert
 from scipy.linalg.lapack import dtrtrs
 
 from mebmodels.errors import InputError
-from mebmodels.plumbing.arrays import Matrix, Vector
+from mebmodels.plumbing.arrays import Matrix, Vector, totals
 from mebmodels.plumbing.clock import checkpoint
 
 _TOLERANCE = 1e-15  # of a violation, relative to the terms that it is summed from
@@ -47,11 +47,11 @@ class Program:
 
     @property
     def masses(self) -> Vector:
-        return np.bincount(self._basis, self._values, len(self._columns))[self._faces :]
+        return totals(self._basis, self._values, len(self._columns))[self._faces :]
 
     @property
     def multipliers(self) -> Vector:
-        return np.bincount(self._basis, self._values, len(self._columns))[: self._faces]
+        return totals(self._basis, self._values, len(self._columns))[: self._faces]
 
     def add(self, points: Matrix) -> None:
         self._columns = np.concatenate([self._columns, np.column_stack([points, np.ones(len(points))])])
@@ -59,7 +59,7 @@ class Program:
 
     def solve(self, allowed: Vector) -> None:
         """From the present basis, with these sᵢ."""
-        self._allowed, passed_over = allowed, []
+        self._allowed, passed_over = allowed, list[int]()
         for _ in range(200 + 20 * len(self._columns)):  # rounding must not make it cycle for ever
             checkpoint()
             while not self._equalise():

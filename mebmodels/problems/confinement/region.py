@@ -65,8 +65,9 @@ class Region:
 
     def cut_by(self, normals: Matrix, offsets: Vector) -> "Region":
         """With these half-spaces as its last faces."""
-        normals = np.concatenate([self.normals[self.sides :], normals])
-        return Region(self.lower, self.upper, normals, np.concatenate([self.offsets[self.sides :], offsets]))
+        own, factors = slice(self.sides, None), self.factors[self.sides :]
+        normals = np.concatenate([self.normals[own] / factors[:, None], normals])
+        return Region(self.lower, self.upper, normals, np.concatenate([self.offsets[own] / factors, offsets]))
 
     def by_argument(self, values: Vector) -> dict[str, Vector]:
         """A value for each face, in the shapes of the arguments that gave them. An absent bound has 0."""

@@ -8,6 +8,7 @@ import numpy as np
 from mebmodels.certificate import Certificate
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems.ball_result import BallResult
+from mebmodels.problems.soft.results import SoftBallResult
 from mebmodels.result import Result, Show
 
 # By argument of `Confined`, or in the order of a model's constraints.
@@ -40,6 +41,16 @@ class ConstrainedResult(Result, ConfinedCertificate):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ConfinedResult(ConstrainedResult, BallResult):
     pass
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ConfinedSoftResult(ConstrainedResult, SoftBallResult):
+    pass
+
+
+def with_prices(result_type: type[Result]) -> type[Result]:
+    """The class of this problem's results under constraints."""
+    return next(each for each in (ConfinedResult, ConfinedSoftResult) if issubclass(each, result_type))
 
 
 def _named(values: ForEach) -> dict[str, Matrix]:

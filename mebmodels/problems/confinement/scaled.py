@@ -54,16 +54,18 @@ class ScaledConfined(Scaled, InRegion, Modelled):
 
     def _columns(self, rows: Indices) -> tuple[Vector, Vector]:
         radii, weights = self.free.radii, self.free.weights
-        return np.zeros(len(rows)) if radii is None else radii[rows], np.ones(
-            len(rows)
-        ) if weights is None else weights[rows]
+        return (
+            np.zeros(len(rows)) if radii is None else radii[rows],
+            np.ones(len(rows)) if weights is None else weights[rows],
+        )
 
     def allowed(self, rows: Indices, radius: float) -> Vector:
         radii, weights = self._columns(rows)
         return (radius - radii) / weights
 
     def proposal(self, center: Vector, rows: Indices, masses: Vector, squared: Vector) -> Iterate:
-        rows, masses, squared = (values[masses > 0] for values in (rows, masses, squared))
+        held = masses > 0
+        rows, masses, squared = rows[held], masses[held], squared[held]
         dual = masses / self._columns(rows)[1] ** 2
         total = float(dual.sum())
         radius = self.free.bound_from_variance(float(masses @ squared) / total, rows, dual / total)

@@ -12,7 +12,7 @@ from mebmodels.data.rows import spread_sample
 from mebmodels.errors import InputError
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.kernels.gaussian import ROUNDINGS
-from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
+from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector, totals
 from mebmodels.plumbing.stopping import OPERATIONS_A_SECOND, stoppable
 from mebmodels.problems.base import Scaled, core_set, without_traces
 from mebmodels.problems.features.maps import FeatureMap
@@ -63,9 +63,7 @@ class ScaledKernel(Scaled, Capped, Finite, WorkingSet, Modelled, SaddleForm):
         """A centre has a coefficient for each row, so a sample would have other coordinates."""
 
     def mean(self, rows: Indices, mass: Vector) -> Vector:
-        return np.concatenate(
-            [np.bincount(rows, mass, self.size), self._square * self._table.times(rows, mass)]
-        )
+        return np.concatenate([totals(rows, mass, self.size), self._square * self._table.times(rows, mass)])
 
     def combine(self, weights: Vector) -> Vector:
         return self.mean(np.flatnonzero(weights), weights[weights != 0])
@@ -134,7 +132,7 @@ class ScaledKernel(Scaled, Capped, Finite, WorkingSet, Modelled, SaddleForm):
     def measured(self, user_center: Vector, support: Indices, dual: Vector) -> tuple[Vector, float]:
         """`distances_at` the centre, and the deviation under these weights, rounded down."""
         self._features.check(support)
-        weights = np.bincount(support, dual, self.size)
+        weights = totals(support, dual, self.size)
         mean, error = self._afresh(weights)
         deviation = math.sqrt(max(-self.squared_norm(mean) / self._square - error, 0))
         apart = float(np.abs(user_center - weights).sum())

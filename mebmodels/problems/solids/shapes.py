@@ -38,7 +38,7 @@ class Shapes(Problem):
 
     @property
     @abstractmethod
-    def groups(self) -> list[Group]:
+    def pieces(self) -> list[Group]:
         """The pieces, from the data as they are now."""
 
     def scaled(self) -> "ScaledShapes":
@@ -49,14 +49,14 @@ class Shapes(Problem):
         if self.dim != 2:
             raise InputError(f"only shapes in 2 dimensions have outlines; these have {self.dim}")
         arcs: dict[int, list[Matrix]] = {}
-        for first, pieces in self.groups:
+        for first, pieces in self.pieces:
             for row in np.flatnonzero(pieces.radii).tolist():
                 arcs.setdefault(first + row, []).append(pieces.arc(row, count))
         return [np.concatenate([*parts, parts[0][:1]]) for parts in arcs.values()]
 
     def draw(self, pen: Pen, result: Certificate) -> Caption:
         pen.curves(self.outlines(), "shapes")
-        points = np.concatenate([pieces.centers[pieces.radii == 0] for _, pieces in self.groups])
+        points = np.concatenate([pieces.centers[pieces.radii == 0] for _, pieces in self.pieces])
         if len(points):
             pen.dots(points, "points")
         pen.disc(result.center, result.radius)
@@ -68,7 +68,7 @@ class Shapes(Problem):
 
 class ScaledShapes(Scaled, Surfaces, Modelled):
     def __init__(self, shapes: Shapes) -> None:
-        self.size, self.dim, groups = shapes.size, shapes.dim, shapes.groups
+        self.size, self.dim, groups = shapes.size, shapes.dim, shapes.pieces
         centers = np.concatenate([pieces.centers for _, pieces in groups], dtype=np.float64)
         largest = max(float(pieces.radii.max()) for _, pieces in groups)
         self.frame = Rows.framed(centers, "centers", at_least=largest)[0].frame
@@ -126,7 +126,15 @@ class ScaledShapes(Scaled, Surfaces, Modelled):
         return Certificate(center, self.radius_at(center), lower, *core_set(iterate.support, iterate.dual))
 
     def _deviation(self, rows: Indices, atoms: Matrix, weights: Vector) -> float:
-        """Rounded down. No atom is believed to lie in its shape: each is pulled inside first."""
+        """Rounded down."""
+        *_, variance, error = self.measure(rows, atoms, weights)
+        return max(math.sqrt(variance) - error, 0.0)
+
+    def measure(self, rows: Indices, atoms: Matrix, weights: Vector) -> tuple[Matrix, Vector, float, float]:
+        """Points, their weights, their variance, and what rounding may have added to its root.
+
+        No atom is believed to lie in its shape: each is pulled inside first.
+        """
         inside, blur = np.full(atoms.shape, np.inf), np.zeros(len(atoms))
         for pieces, positions, local in self._holding(rows):
             given = atoms[positions]
@@ -136,7 +144,7 @@ class ScaledShapes(Scaled, Surfaces, Modelled):
             blur[positions[nearer]] = (pieces.blur * pieces.radii)[local[nearer]]
         weights = np.maximum(weights, 0) / math.fsum(np.maximum(weights, 0))
         variance = math.fsum(weights * lengths_of(inside - weights @ inside) ** 2)
-        return max(math.sqrt(variance) - math.sqrt(weights @ blur**2) - self._rounding, 0.0)
+        return inside, weights, variance, math.sqrt(weights @ blur**2) + self._rounding
 
     def is_one_point(self) -> bool:
         return not any(pieces.radii.any() or pieces.centers.any() for _, pieces in self._groups)

@@ -63,7 +63,7 @@ def whiten(points: Matrix) -> Whitening:
             break
     if (rank := np.count_nonzero(lengths > THINNEST * lengths[0])) < dim:
         raise _flat(spread, int(rank), size)
-    triangle = np.linalg.qr(spread, mode="r")
+    triangle = np.asarray(np.linalg.qr(spread, mode="r"))
     matrix = scales[:, None] * inverse_of_upper(triangle) * (np.sign(triangle.diagonal()) / math.sqrt(dim))
     return Whitening(points[spanning[0]] + mean / scales, matrix, low, high, spanning)
 

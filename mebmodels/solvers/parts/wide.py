@@ -8,7 +8,7 @@ import numpy as np
 from mebmodels.data.rows import Rows
 from mebmodels.iterate import Iterate
 from mebmodels.kernels.selection import largest_few
-from mebmodels.plumbing.arrays import Indices, Vector
+from mebmodels.plumbing.arrays import Indices, Vector, totals
 from mebmodels.problems.clouds.cloud import Cloud
 
 _LEAST_SUPPORT = 150  # below it, pivots are cheap
@@ -78,8 +78,8 @@ def _solve(shape: Cloud, rows: Indices, before: Iterate) -> Generator[Iterate, N
         table = path.Gram(gram, shape.dim)
 
     def iterate(positions: Indices, weights: Vector) -> Iterate:
-        center = part.combine(np.bincount(positions, weights, len(rows)))
-        lower = math.sqrt(max(weights @ squares[positions] - center @ center, 0.0))
+        center = part.combine(totals(positions, weights, len(rows)))
+        lower = math.sqrt(max(float(weights @ squares[positions] - center @ center), 0.0))
         return Iterate(center, rows[positions], weights, lower, lower, info=before.info)
 
     least_gap = before._replace(radius=shape.objective(before.center)).gap
