@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 import mebmodels as meb
 from mebmodels import registry
+from mebmodels.separation import Hulls, Margin
 
 HARD = json.loads((Path(__file__).parent / "data" / "hard-inputs.json").read_text())
 KINDS = ("points", "balls", "weighted")
@@ -56,3 +57,21 @@ def brute_force_radius(X):
 degenerate_points = arrays(
     float, st.tuples(st.integers(1, 7), st.integers(1, 4)), elements=st.integers(-3, 3), fill=st.nothing()
 )
+
+
+_X = np.random.default_rng(0).normal(size=(12, 3))
+# One of every kind.
+PROBLEMS = {
+    "points": meb.Points(_X),
+    "balls": meb.Balls(_X, np.arange(12) / 10),
+    "weighted": meb.WeightedPoints(_X, np.arange(1, 13)),
+    "geo": meb.GeoPoints(_X[:, 0], _X[:, 1]),
+    "shapes": meb.Ellipsoids(_X[:3], [np.diag([1.0, 2, 3])] * 3),
+    "kernel": meb.KernelPoints(_X),
+    "polytope": meb.EnclosingPolytope(_X, *meb.EnclosingPolytope.simplex(3)),
+    "ellipsoid": meb.EnclosingEllipsoid(_X),
+    "soft": meb.SoftBall(_X, 0.25),
+    "confined": meb.Confined(_X, lower=0.5),
+    "hulls": Hulls(_X, _X + 9),
+    "margin": Margin(np.vstack([_X, _X + 9]), [0] * 12 + [1] * 12, intercept=True),
+}

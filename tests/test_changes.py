@@ -48,3 +48,13 @@ def test_a_file_that_a_change_names_lies_beside_the_experiment_and_counts_by_its
 def test_a_wrong_change_is_refused_before_anything_runs(tmp_path, instance, cause):
     with pytest.raises(meb.InputError, match=cause):
         schema.load(experiment(tmp_path, instance, "socp"))
+
+
+@pytest.mark.parametrize(
+    "region", ["lower = [-inf, 5]", "halfspace = [[0, -1, -5]]", 'halfspace = "0,-1,-5"']
+)
+def test_an_experiment_file_confines_the_centre(cli, tmp_path, region):
+    """The centre (5/3, 5) is as far from (0, 0) as from (6, 2)."""
+    study = experiment(tmp_path, f'file = "pair.csv", {region}', "confined-active-set")
+    assert cli("run", study, "--out", tmp_path / "out").status == 0
+    assert pd.read_csv(tmp_path / "out/study/runs.csv")["radius"][0] == pytest.approx(math.hypot(5 / 3, 5))

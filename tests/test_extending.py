@@ -18,8 +18,7 @@ from mebmodels.problems import base, class_of, protocols
 from mebmodels.problems.ball_result import BallResult
 from mebmodels.problems.drawing import Caption
 from mebmodels.solving.comparison import default_methods
-from tests.cases import KINDS, random_problem
-from tests.explanation.test_explain import PROBLEMS
+from tests.cases import KINDS, PROBLEMS, random_problem
 
 X = np.random.default_rng(0).standard_normal((30, 2))
 PAGE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text("utf-8")

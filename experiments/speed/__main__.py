@@ -7,6 +7,7 @@ from matplotlib.figure import Figure as Picture
 import mebmodels as meb
 from experiments.speed import ellipsoid, exact, footprint, many, modelling, relatives
 from experiments.speed.timing import Figure
+from mebmodels.kernels.jit import use_compiled
 from mebmodels.kernels.threads import thread_count
 from mebmodels.plumbing import files, markup
 from mebmodels.runner import environment
@@ -14,7 +15,7 @@ from mebmodels.runner import environment
 SECTIONS = {
     function.__name__: function
     for function in (
-        *(exact.peers, exact.passes, exact.iterations, modelling.models),
+        *(exact.peers, exact.passes, exact.wide, exact.iterations, modelling.models),
         *(many.groups, many.globe, relatives.estimators, relatives.relatives, ellipsoid.ellipsoid),
         *(footprint.memory, footprint.startup, footprint.reading, footprint.large),
     )
@@ -30,6 +31,7 @@ def main() -> None:
     chosen = parser.parse_args().sections
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()!r}")
+    use_compiled()
     counts, figures = sorted({1, thread_count()}), []
     for section in chosen or SECTIONS:
         for figure in SECTIONS[section](counts):
@@ -85,10 +87,7 @@ def _write(figures: list[Figure], counts: list[int]) -> None:
         "[The method](../../docs/performance.md)."
     )
     files.write_text(OUT / "README.md", f"{heading}\n\n{markup.markdown_table(header, lines)}")
-    _plot(
-        {key: by for key, by in rows.items() if next(iter(by.values())).unit == "s" and key[1] != "15 s"},
-        counts,
-    )
+    _plot({key: by for key, by in rows.items() if next(iter(by.values())).unit == "s"}, counts)
 
 
 def _plot(rows: dict[tuple[str, str, float | None], dict[int, Figure]], counts: list[int]) -> None:

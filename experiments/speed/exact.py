@@ -6,13 +6,17 @@ from functools import partial
 import numpy as np
 
 import mebmodels as meb
-from experiments.speed.timing import Call, Figure, best, best_seconds, require_agreement
+from experiments.speed.timing import Call, Figure, best, best_seconds, require_agreement, seconds
 from mebmodels.errors import import_extra
 from mebmodels.plumbing.arrays import Matrix
 from mebmodels.problems import ProblemLike
 
 
 def points(generator: str, size: int, dim: int) -> Matrix:
+    """The rows of "sorted" are Gaussian, in the order of their first coordinate."""
+    if generator == "sorted":
+        rows = points("gaussian", size, dim)
+        return rows[rows[:, 0].argsort()]
     problem = meb.datasets.generate(generator, size, dim)
     assert isinstance(problem, meb.Points)
     return np.array(problem.points)
@@ -30,9 +34,10 @@ def ours(
             yield Figure(work, peer, count, best_seconds(call), theirs, at_most)
 
 
-def optimal(problem: ProblemLike) -> None:
-    if (result := meb.solve(problem)).status != "optimal":
+def optimal(problem: ProblemLike, eps: float | None = None) -> meb.Result:
+    if (result := meb.solve(problem, eps=eps)).status != "optimal":
         raise RuntimeError(f"the benchmark times only certified answers, not {result}")
+    return result
 
 
 def peers(counts: list[int]) -> Iterator[Figure]:
@@ -41,10 +46,12 @@ def peers(counts: list[int]) -> Iterator[Figure]:
         import_extra(module, "bench", "the benchmark") for module in ("miniball", "cv2", "shapely")
     )
     for generator, size, dim, faster in [
-        ("gaussian", 10**6, 2, 3),
-        ("gaussian", 10**6, 3, 5),
-        ("ball", 10**6, 3, 5),
-        ("gaussian", 10**6, 10, 15),
+        ("gaussian", 10**6, 2, 8),
+        ("gaussian", 10**6, 3, 10),
+        ("ball", 10**6, 3, 6),
+        ("sorted", 10**6, 3, 5),
+        ("sorted", 10**6, 5, 5),
+        ("gaussian", 10**6, 10, 20),
         ("ball", 10**5, 20, 300),
     ]:
         X, work = points(generator, size, dim), name(generator, size, dim)
@@ -113,6 +120,23 @@ def passes(counts: list[int]) -> Iterator[Figure]:
                 theirs,
                 2,
             )
+
+
+def wide(counts: list[int]) -> Iterator[Figure]:
+    """Unit rows in single precision, as embeddings are. Nearly every row is nearly on the sphere."""
+    square, peer = points("gaussian", 2000, 2000), "A @ B, 2,000 × 2,000"
+    product = partial(np.matmul, square, square.copy())
+    for size, dim, eps, at_most in [
+        (20_000, 384, None, 15),
+        (5000, 1536, None, 40),
+        (5000, 1536, 1e-6, None),
+    ]:
+        X = points("sphere", size, dim).astype(np.float32)
+        work = f"{size:,} × {dim:,}, unit rows in float32" + (f", eps = {eps:g}" if eps else "")
+        for count in counts:
+            with meb.threads(count):
+                cost = best(partial(seconds, partial(optimal, X, eps)), at_least=2)
+                yield Figure(work, peer, count, cost, best_seconds(product), at_most)
 
 
 def iterations(counts: list[int]) -> Iterator[Figure]:

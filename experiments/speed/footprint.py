@@ -14,7 +14,7 @@ import mebmodels as meb
 from experiments.speed import out_of_core
 from experiments.speed.exact import optimal, points
 from experiments.speed.reading import csv_reading
-from experiments.speed.timing import Figure, best_seconds, seconds
+from experiments.speed.timing import Figure, best, best_seconds, seconds
 from mebmodels.plumbing.memory import PeakMemory
 
 
@@ -39,13 +39,22 @@ def memory(counts: list[int]) -> Iterator[Figure]:
 
 
 def startup(counts: list[int]) -> Iterator[Figure]:
-    """A whole new process, first with an empty cache of compiled code."""
-    command = [sys.executable, "-m", "mebmodels", "solve", "--generate", "gaussian"]
-    with tempfile.TemporaryDirectory() as cache:
-        for work, at_most in ("the very first solve", 1), ("a later process's first solve", None):
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            cost = seconds(partial(subprocess.run, command, env=environment, check=True, capture_output=True))
-            yield Figure(work, "15 s", counts[-1], cost, 15, at_most)
+    """Whole new processes, each with an empty cache of compiled code."""
+
+    def process(*words: str) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            environment, command = os.environ | {"NUMBA_CACHE_DIR": cache}, [sys.executable, *words]
+            return seconds(partial(subprocess.run, command, env=environment, check=True, capture_output=True))
+
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder) / "points.csv", points("gaussian", 200, 3), delimiter=",")
+        script = "import mebmodels as meb; meb.solve([[0, 0], [6, 0], [0, 8], [1, 1]])"
+        for work, words, at_most in [
+            ("the first solve of a CSV, 200 × 3", ["-m", "mebmodels", "solve", str(path)], 4),
+            ("a new process that solves four points", ["-c", script], 2),
+        ]:
+            cost, theirs = (best(partial(process, *each), 2) for each in (words, ["-c", "import numpy"]))
+            yield Figure(work, "import numpy", counts[-1], cost, theirs, at_most)
 
 
 def reading(counts: list[int]) -> Iterator[Figure]:

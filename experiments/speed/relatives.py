@@ -1,6 +1,6 @@
 """Kernel balls against LIBSVM, and the soft and confined balls against one pass over the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -8,16 +8,13 @@ import numpy as np
 from sklearn.svm import SVC, OneClassSVM
 
 import mebmodels as meb
-from experiments.speed.exact import points
+from experiments.speed.exact import optimal, points
 from experiments.speed.timing import Figure, best_seconds, require_agreement
 from mebmodels.estimators import CoreVectorMachine, KernelBall
-from mebmodels.result import Result
 
 
-def _optimal(result: Result) -> Result:
-    if result.status != "optimal":
-        raise RuntimeError(f"{result!r} is not optimal")
-    return result
+def _made_and_solved(make: Callable[[], meb.Problem]) -> None:
+    optimal(make())
 
 
 def estimators(counts: list[int]) -> Iterator[Figure]:
@@ -44,8 +41,8 @@ def relatives(counts: list[int]) -> Iterator[Figure]:
         reached = meb.certify(
             problem, np.bincount(svm.support_, svm.dual_coef_[0] / svm.dual_coef_.sum(), len(X))
         )
-        solve = partial(meb.solve, problem, eps=max(reached.gap, 1e-10))
-        require_agreement("the soft ball", _optimal(solve()).objective, reached.objective, 1e-6)
+        solve = partial(optimal, problem, eps=max(reached.gap, 1e-10))
+        require_agreement("the soft ball", solve().objective, reached.objective, 1e-6)
         yield Figure("soft ball, RBF, 10,000 × 20, ν = 0.1", "OneClassSVM", 1, best_seconds(solve), theirs, 2)
 
     X = points("gaussian", 10**6, 10)
@@ -61,5 +58,5 @@ def relatives(counts: list[int]) -> Iterator[Figure]:
     ]:
         for count in counts:
             with meb.threads(count):
-                ours = best_seconds(lambda changed=changed: _optimal(meb.solve(changed())))  # type: ignore[misc]
+                ours = best_seconds(partial(_made_and_solved, changed))
             yield Figure(work, "X.max()", count, ours, best_seconds(X.max), passes)

@@ -6,21 +6,9 @@ import pytest
 import mebmodels as meb
 from mebmodels import registry
 from mebmodels.explanation import conic
-from mebmodels.separation import Hulls, Margin
+from tests.cases import PROBLEMS
 
 X = np.random.default_rng(0).normal(size=(12, 3))
-PROBLEMS = {
-    "points": meb.Points(X),
-    "balls": meb.Balls(X, np.arange(12) / 10),
-    "weighted": meb.WeightedPoints(X, np.arange(1, 13)),
-    "geo": meb.GeoPoints(X[:, 0], X[:, 1]),
-    "shapes": meb.Ellipsoids(X[:3], [np.diag([1.0, 2, 3])] * 3),
-    "kernel": meb.KernelPoints(X),
-    "polytope": meb.EnclosingPolytope(X, *meb.EnclosingPolytope.simplex(3)),
-    "ellipsoid": meb.EnclosingEllipsoid(X),
-    "hulls": Hulls(X, X + 9),
-    "margin": Margin(np.vstack([X, X + 9]), [0] * 12 + [1] * 12, intercept=True),
-}
 METHODS = list(registry.METHODS.values())
 
 

@@ -81,19 +81,21 @@ def test_solves_on_threads_leave_the_warnings_and_the_signal_alone(method):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_inside_a_solver_is_a_keyboard_interrupt():
-    """Most of the time goes by in the solver, which has its own handler in place."""
+    """Most of the time goes by in the solver, which has its own handler. SCS's set-up loses the signal."""
     script = """if True:
-        import os, signal, subprocess, numpy as np, mebmodels as meb
+        import os, signal, subprocess, time, numpy as np, mebmodels as meb
         from mebmodels.solving import backends
         signal.signal(signal.SIGINT, signal.default_int_handler)
         X = np.random.default_rng(0).standard_normal((450, 20))
         for method in ["socp:ecos", "socp:scs", "primal-qp:osqp"]:
             if method.partition(":")[2].upper() in backends.installed():
                 meb.solve(X[:9], method)
-                subprocess.Popen(["sh", "-c", f"sleep 0.3; kill -INT {os.getpid()}"])
                 try:
-                    for _ in range(50):
-                        meb.solve(X, method, eps=1e-12)
+                    for _ in range(4 if "scs" in method else 1):
+                        sender = subprocess.Popen(["sh", "-c", f"sleep 0.3; kill -INT {os.getpid()}"])
+                        while sender.poll() is None:
+                            meb.solve(X, method, eps=1e-12)
+                        time.sleep(0.1)
                 except KeyboardInterrupt:
                     continue
                 raise SystemExit(method)
