@@ -58,3 +58,25 @@ def cli(capsys):
         return Run(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def runs_here(monkeypatch):
+    """An experiment's runs are made in this process, which saves the start of a worker. It lists them."""
+    from mebmodels.runner import measuring, station
+
+    made = []
+
+    class Here:
+        def __init__(self, environment): ...
+
+        def call(self, function, *arguments, timeout=None):
+            made.extend(arguments if function is measuring.measure else [])
+            return function(*arguments)
+
+        def retire(self): ...
+
+    monkeypatch.setattr(station, "Worker", Here)
+    monkeypatch.setattr(measuring.logging, "disable", lambda: None)
+    monkeypatch.setattr(measuring, "_last", {})
+    return made

@@ -92,7 +92,10 @@ def test_relative_links_resolve(page):
 def test_a_lesson_opens_as_a_notebook_with_the_code_that_is_tested(page):
     notebook = pytest.importorskip("jupytext").read(page)
     cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    assert cells == [code.strip() for code in blocks(page, "python")]
+    folded = "".join(re.findall(r"<details>.*?</details>", page.read_text("utf-8"), re.S))
+    assert cells == [
+        code.strip() for code in blocks(page, "python") if f"```python\n{code.strip()}\n```" not in folded
+    ]
     assert notebook.metadata.kernelspec.name == "python3"
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mebmodels as meb
-from mebmodels.runner import making, measuring, open_results, run, schema
+from mebmodels.runner import measuring, open_results, run, schema
 from mebmodels.solving import backends
 
 STUDY = """
@@ -24,16 +24,7 @@ NA = "active-set"
 """
 
 
-@pytest.fixture(autouse=True)
-def runs_in_this_process(monkeypatch):
-    def here(runs, skip, jobs):
-        for one in runs:
-            measuring.prepare(one)
-            yield one, measuring.measure(one) | {"processor": "this", "threads": 1}
-
-    monkeypatch.setattr(making, "run_locally", here)
-    monkeypatch.setattr(measuring.logging, "disable", lambda: None)
-    monkeypatch.setattr(measuring, "_last", {})
+pytestmark = pytest.mark.usefixtures("runs_here")
 
 
 @pytest.fixture

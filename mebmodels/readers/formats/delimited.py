@@ -15,6 +15,7 @@ from mebmodels.readers.text.records import Record, records
 SCAN_FROM = 2**21  # bytes; a smaller file is read before the compiled scanner would have loaded
 _HEAD_CELLS = 20_000
 _SEPARATORS = "\t;|, "  # the rarer a character is inside cells, the sooner it is believed
+_COUNTED = re.compile(r"[-+\d.]{1,20} [^\W\d_]+")  # 5 rooms
 _JOINED = re.compile(r"[-+.\deE]*\d[\s,;|][-+.\deE\s,;|]*")
 
 
@@ -68,6 +69,8 @@ def _separator(text: str, skip: int) -> str:
                 for cell in cells
                 if kind_of(cell) == "number" or (len(cells) > 1 and _is_whole(cell, separator))
             ]
+            if len(cells) > 1 and all(map(_COUNTED.fullmatch, cells)):
+                numbers = cells
             parted += bool(numbers) and len(cells) > 1
             joined += any(cell not in numbers and _JOINED.fullmatch(cell[:200]) for cell in cells)
             digits += sum(map(len, numbers))
