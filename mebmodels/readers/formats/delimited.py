@@ -64,6 +64,8 @@ def _separator(text: str, skip: int) -> str:
         parted = joined = digits = 0
         for row in islice(reversed(rows), 50):
             cells = [cell.strip() for cell in row.cells[:50] if cell.strip()]
+            if any(cell[0] == '"' and cell.count('"') % 2 for cell in cells):  # it cuts a quoted cell in two
+                continue
             numbers = [
                 cell
                 for cell in cells

@@ -132,6 +132,13 @@ def test_the_encoding_gives_the_labels(read):
     assert read(text, encoding="cp1251", labels="Город").labels == ["Москва", "Тверь"]
 
 
+def test_quoted_decimal_commas_between_spaces_are_not_inches():
+    assert meb.read(io.StringIO('"a" "b"\n"0,5" "1,5"\n"2,5" "3,5"\n')).points.tolist() == [
+        [0.5, 1.5],
+        [2.5, 3.5],
+    ]
+
+
 @settings(max_examples=100)
 @given(
     rows=st.integers(2, 4).flatmap(
