@@ -22,12 +22,12 @@ from mebmodels.problems.confinement.results import with_prices
 from mebmodels.result import Result
 from mebmodels.solving import backends
 from mebmodels.solving.attempt import solve_program
+from mebmodels.solving.conditioning import rescaled
 from mebmodels.solving.constrained import EMPTY, judge
 from mebmodels.solving.driver import fields_of
 from mebmodels.solving.reference import exact_iterate, with_bound_of
 from mebmodels.solving.running import assess_foreign, data_for
 from mebmodels.solving.spec import Spec, parse
-from mebmodels.solving.tangents import rescaled
 
 _UNSOLVED = "the model has no solution yet; call model.problem.solve() first"
 

@@ -37,7 +37,7 @@ class Tangents:
         self._two_sided = isinstance(constraint, Equality | cp.Zero)
         function = _function_of(constraint)
         self.shape: tuple[int, ...] = constraint.shape if function is None else function.shape
-        self._function = None if function is None else _rewritten(function, {id(center): self._at})
+        self._function = None if function is None else rewritten(function, {id(center): self._at})
         if self._function is not None and any(other is not self._at for other in self._function.variables()):
             self._function = None
         self.is_affine = self._function is not None and self._function.is_affine()
@@ -100,19 +100,6 @@ class Tangents:
         return float(np.max(excess / np.where(lengths > 0, lengths, 1e-300))) - rounding
 
 
-def rescaled(constraint: cp.Constraint, center: Any, frame: Frame) -> cp.Constraint:
-    """The same constraint with slopes of about 1, since a solver's tolerances know nothing of the units."""
-    if not isinstance(constraint, Inequality | Equality):
-        return constraint
-    somewhere = np.random.default_rng(0).uniform(0.1, 0.5, center.size)
-    if (slopes := Tangents(constraint, center, frame).slopes(somewhere)) is None or not slopes.any():
-        return constraint
-    sizes = np.abs(slopes).max(axis=1)
-    factors = 1 / np.where(sizes > 0, sizes, sizes.max()).reshape(constraint.shape, order="F")
-    function = cp.multiply(factors, constraint.expr)
-    return function <= 0 if isinstance(constraint, Inequality) else function == 0
-
-
 def _function_of(constraint: cp.Constraint) -> cp.Expression | None:
     """A convex f for which the constraint says f ≤ 0, or f = 0."""
     first = constraint.args[0]
@@ -133,13 +120,13 @@ def _function_of(constraint: cp.Constraint) -> cp.Expression | None:
     return None
 
 
-def _rewritten(expression: Any, replacements: Mapping[int, cp.Expression]) -> Any:
+def rewritten(expression: Any, replacements: Mapping[int, cp.Expression]) -> Any:
     """A copy with parts replaced. CVXPY has no subgradient of the maximum norm, but has one of max |x|."""
     if id(expression) in replacements:
         return replacements[id(expression)]
     if not expression.args:
         return expression
-    arguments = [_rewritten(argument, replacements) for argument in expression.args]
+    arguments = [rewritten(argument, replacements) for argument in expression.args]
     if isinstance(expression, norm_inf):
         return cp.max(cp.abs(arguments[0]), axis=expression.axis, keepdims=expression.keepdims)
     return expression.copy(arguments)

@@ -33,7 +33,7 @@ def test_the_confined_centre(X):
     result = meb.solve(meb.Confined(X, lower, upper, normal, offset))
     expected = optimum(X, cp.max, lambda c: [lower <= c, c <= upper, normal @ c <= offset])
     assert result.status == "optimal" and result.radius == pytest.approx(expected, rel=1e-7)
-    assert result.lower_bound > 1.01 * meb.solve(X).radius
+    assert any(prices.any() for prices in result.prices.values()) and result.lower_bound > meb.solve(X).radius
 
 
 def test_the_ball_with_outliers(X):

@@ -116,3 +116,11 @@ def test_what_cannot_be_solved_is_refused(method, constrain, message):
     model = meb.model(X, method)
     with pytest.raises(meb.InputError, match=message):
         model.solve(constraints=constrain(model.center))
+
+
+@pytest.mark.parametrize("square", [cp.sum_squares, lambda x: cp.sum(cp.square(x))])
+@pytest.mark.parametrize("scale", [1e-5, 1e5])
+def test_squares_are_solved_in_any_unit(square, scale):
+    model = meb.model(np.array([[-4, 0], [4, 0]]) * scale)
+    result = model.solve([square(model.center - np.array([0, 5 * scale])) <= 4 * scale**2])
+    assert result.status == "optimal" and result.lower_bound == pytest.approx(5 * scale)
