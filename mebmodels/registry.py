@@ -1,6 +1,7 @@
 """The table of methods. A new method is one file and one entry here, which holds all that is known of it."""
 
-import importlib
+import functools
+import importlib.util
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -51,11 +52,7 @@ class Method:
 
     def load(self) -> Callable[..., Any]:
         """The model or algorithm. Its keyword-only arguments are its options."""
-        if self.function:
-            return self.function
-        name = self.name.replace("-", "_")
-        folder = "models" if self.kind == "model" else "solvers"
-        return getattr(importlib.import_module(f"mebmodels.{folder}.{name}"), name)
+        return self.function or _function_in_its_file(self.kind, self.name.replace("-", "_"))
 
     def default_eps(self, kind: str) -> float:
         return self.eps_for.get(kind, self.eps)
@@ -67,6 +64,13 @@ class Method:
     @property
     def paper(self) -> str:
         return "; ".join(title for cited, title in PAPERS.items() if cited in self.source)
+
+
+@functools.cache
+def _function_in_its_file(kind: str, name: str) -> Callable[..., Any]:
+    folders = ["models"] if kind == "model" else ["solvers", "solvers.relatives"]
+    modules = [f"mebmodels.{folder}.{name}" for folder in folders]
+    return getattr(importlib.import_module(next(filter(importlib.util.find_spec, modules), modules[0])), name)
 
 
 def _model(

@@ -19,7 +19,7 @@ from mebmodels.problems.confinement.bound import Bound, bound_within, pull_of
 from mebmodels.problems.confinement.program import EmptyRegion
 from mebmodels.problems.confinement.region import Region
 from mebmodels.problems.confinement.scaled import ScaledConfined
-from mebmodels.solvers.confined_active_set import confined_active_set
+from mebmodels.solvers.relatives.confined_active_set import confined_active_set
 from mebmodels.solving.tangents import Cuts, Tangents
 
 EMPTY = "the region is empty: no centre satisfies all of the constraints"

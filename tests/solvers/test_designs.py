@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import mebmodels as meb
 from mebmodels.solvers.parts.design import Design
-from mebmodels.solvers.todd_yildirim import elimination_bound
+from mebmodels.solvers.relatives.todd_yildirim import elimination_bound
 
 
 def squared_distances(X, weights):
