@@ -58,8 +58,6 @@ class Scene(Struct, forbid_unknown_fields=True, omit_defaults=True):
     def problem(self) -> meb.Problem:
         problem: Any = np.array(self.points)
         for name, keywords in self.calls():
-            if name not in meb.__all__:
-                raise InputError(f"there is no {name}")
             problem = getattr(meb, name)(problem, **keywords)
         return problem
 
