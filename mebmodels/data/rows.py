@@ -7,13 +7,14 @@ import numpy as np
 from mebmodels.data.checks import read_only, require_finite
 from mebmodels.data.frame import Frame, clipped, scale_for
 from mebmodels.errors import InputError
-from mebmodels.kernels import careful, distances, products, sums
+from mebmodels.kernels import blocks, careful, distances, products, sums
 from mebmodels.kernels.threads import spread
 from mebmodels.plumbing.arrays import ROUNDOFF, Indices, Matrix, Vector
 from mebmodels.plumbing.clock import checkpoint
 
 _SHORT_ROWS = dict.fromkeys(range(1, 17), distances.row_major_short)
 _SHORT_ROWS |= {2: distances.row_major_2d, 3: distances.row_major_3d}
+_BLOCKS_FROM = 400_000  # rows
 
 
 def spread_sample(size: int, count: int) -> Indices:
@@ -35,18 +36,27 @@ class Rows:
 
     @classmethod
     def framed(
-        cls, data: Matrix, name: str, mass: Vector | None = None, at_least: float = 0.0
+        cls, data: Matrix, name: str, mass: Vector | None = None, at_least: float = 0.0, coarse: bool = False
     ) -> tuple["Rows", Vector]:
         """Rows whose extent, or else the length `at_least`, is about 1, and their squared norms.
 
-        One pass checks that the data are finite, measures their extent and gives the norms.
+        One pass checks that the data are finite, measures their extent and gives the norms. If `coarse`,
+        many short rows give only the largest of each block.
         """
         size, dim = data.shape
+        in_blocks = (
+            coarse
+            and size >= _BLOCKS_FROM
+            and dim <= blocks.LONGEST_ROW
+            and cls is Rows
+            and data.flags.c_contiguous
+        )
+        norms = cls._block_maxima if in_blocks else cls.squared_distances
         sample = spread_sample(size, max(16, min(max(256, size // 64), 2048, 2**17 // dim)))
         if mass is not None:
             sample = np.append(sample, mass.argmax())
         origin, scale = cls._frame_around(data[sample], None if mass is None else mass[sample])
-        squares = cls(data, Frame(origin, scale)).squared_distances(np.zeros(dim))
+        squares = norms(cls(data, Frame(origin, scale)), np.zeros(dim))
         extent = math.sqrt(squares.max())
         if not 1e-100 < extent < 1e100:  # bad values, one point, or a sample that missed the scale
             cls._require_finite(data, name)
@@ -55,7 +65,7 @@ class Rows:
             if not width * math.sqrt(dim) < 8e307:
                 raise InputError(f"{name} lie too far apart for a double to hold their distances")
             scale = scale_for(width)
-            squares = cls(data, Frame(origin, scale)).squared_distances(np.zeros(dim))
+            squares = norms(cls(data, Frame(origin, scale)), np.zeros(dim))
             extent = math.sqrt(squares.max())
         final = scale if 0.25 <= extent <= 4 else clipped(scale * scale_for(extent)) if extent else math.inf
         final = min(final, scale_for(at_least) if at_least else math.inf)
@@ -90,8 +100,8 @@ class Rows:
         """‖aᵢ − c‖² for the given rows, by default all."""
         checkpoint()
         if rows is not None and not self._row_major:
-            blocks = np.array_split(rows, 1 + len(rows) * self.dim // 2**18)
-            return np.concatenate([self.subset(block).squared_distances(center) for block in blocks])
+            parts = np.array_split(rows, 1 + len(rows) * self.dim // 2**18)
+            return np.concatenate([self.subset(part).squared_distances(center) for part in parts])
         count = self.size if rows is None else len(rows)
         out = np.empty(count)
         if rows is not None:
@@ -101,6 +111,12 @@ class Rows:
                 _SHORT_ROWS.get(self.dim, distances.row_major) if self._row_major else distances.column_major
             )
             spread(run, count, count * self.dim, self._flat, *self.frame, center, out)
+        return out
+
+    def _block_maxima(self, center: Vector) -> Vector:
+        checkpoint()
+        out = np.empty(-(-self.size // blocks.BLOCK))
+        spread(blocks.block_maxima, len(out), self.size * self.dim, self._flat, *self.frame, center, out)
         return out
 
     def combine(self, weights: Vector) -> Vector:

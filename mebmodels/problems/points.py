@@ -45,7 +45,7 @@ class Points(RowProblem):
         self._store(X, "points", check=check_finite)
 
     def _cloud(self) -> "ScaledPoints":
-        return ScaledPoints(*self.rows_type.framed(self.points, "points"))
+        return ScaledPoints(*self.rows_type.framed(self.points, "points", coarse=True))
 
 
 class ScaledPoints(Cloud, Finite, SaddleForm):

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from numpy.random import Generator
 
 from mebmodels.iterate import Breakdown, Iterate
 from mebmodels.plumbing.arrays import Indices, Vector
@@ -37,7 +38,7 @@ def smo(shape: Capped) -> Iterator[Iterate]:
     cap, weights = 1 / shape.counted, np.zeros(shape.size)
     support, start = largest(shape.squared_reach(_rough_center(shape)), shape.counted)
     weights[support], center = start, shape.mean(support, start)
-    steps, waited, patience, violation = 0, 0, 12, 0.0
+    steps, waited, patience, violation, rng = 0, 0, 12, 0.0, np.random.default_rng(0)
     while True:
         squared = shape.squared_reach(center)
         variance, nearest = float(weights[support] @ squared[support]), squared[support].min()
@@ -53,13 +54,12 @@ def smo(shape: Capped) -> Iterator[Iterate]:
             raise Breakdown("the distances no longer differ in double precision")
 
         free, waited = support[weights[support] < FULL * cap], waited + 1
-        if (
-            1 < len(free) <= NEWTON_ROWS and waited > patience + len(free) ** 2 / 20_000
-        ):  # they then cost alike
+        is_due = waited > patience + len(free) ** 2 / 20_000  # the steps have cost what Newton's will
+        if 1 < len(free) <= NEWTON_ROWS and is_due:
             rows, stepped, waited, patience = free, weights[free], 0, 2
             face_step(shape.pairwise(rows), squared[rows], stepped, cap)
         else:
-            rows = _working_set(squared, gaining, support, free)
+            rows = _working_set(squared, gaining, support, free, rng)
             stepped = weights[rows]
             steps += pair_steps(
                 shape.pairwise(rows), squared[rows], stepped, cap, violation / 10, 4 * len(rows)
@@ -72,14 +72,22 @@ def smo(shape: Capped) -> Iterator[Iterate]:
         support = outer[weights[outer] > 0]
 
 
-def _working_set(squared: Vector, gaining: Indices, losing: Indices, free: Indices) -> Indices:
-    """The furthest rows that can gain, the nearest that can lose, and the free ones if they are few."""
-    chosen = [_least(gaining, -squared[gaining]), _least(losing, squared[losing])]
-    return np.unique(np.concatenate([*chosen, free] if len(free) <= 2 * SIDE else chosen))
+def _working_set(
+    squared: Vector, gaining: Indices, losing: Indices, free: Indices, rng: Generator
+) -> Indices:
+    """The furthest rows that can gain, the nearest that can lose, and the free ones or some of them.
+
+    The extreme rows may all differ in one stiff direction, as two classes do. The free ones offer others.
+    """
+    side = SIDE
+    if len(free) > 2 * SIDE:
+        side, free = 2 * SIDE // 3, rng.choice(free, 4 * SIDE // 3, replace=False)
+    chosen = _least(gaining, -squared[gaining], side), _least(losing, squared[losing], side)
+    return np.unique(np.concatenate([*chosen, free]))
 
 
-def _least(rows: Indices, keys: Vector) -> Indices:
-    return rows if len(rows) <= SIDE else rows[np.argpartition(keys, SIDE)[:SIDE]]
+def _least(rows: Indices, keys: Vector, count: int) -> Indices:
+    return rows if len(rows) <= count else rows[np.argpartition(keys, count)[:count]]
 
 
 def _rough_center(shape: Capped) -> Vector:

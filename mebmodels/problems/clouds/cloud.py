@@ -39,7 +39,7 @@ class Cloud(Scaled, Passes):
         self._squared_norms, self._weight_scale = squared_norms, weight_scale
         steepest = 1.0 if self.weights is None else float(self.weights.max())
         at_origin = self._squared_reach(squared_norms, slice(None))
-        self._screen = Screen(at_origin, self.dim, steepest, rows.worth_picking)
+        self._screen = Screen(at_origin, rows, steepest)
 
     @abstractmethod
     def _squared_reach(self, squared_distances: Vector, rows: Indices | slice) -> Vector:
@@ -67,7 +67,7 @@ class Cloud(Scaled, Passes):
         return math.sqrt(self._survey(center, 0.0).squared.max())
 
     def furthest_rows(self, center: Vector, count: int, lower_bound: float) -> tuple[Indices, float]:
-        survey = self._survey(center, lower_bound * (1 - 1e-9))
+        survey = self._survey(center, (lower_bound or self._screen.floor_for(center, count)) * (1 - 1e-9))
         if survey.rows is not None and survey.squared.max(initial=0) < survey.floor**2:  # it was no bound
             survey = self._survey(center, 0.0)
         positions = largest_few(survey.squared, count)
@@ -78,11 +78,12 @@ class Cloud(Scaled, Passes):
 
     def outermost(self, count: int) -> tuple[Indices, float]:
         """The rows of greatest reach from the origin, and a bound on the others' in the user's units."""
-        squared = self._survey(np.zeros(self.dim), 0.0).squared
-        rows = largest_few(squared, count)
+        origin = np.zeros(self.dim)
+        survey = self._survey(origin, self._screen.floor_for(origin, count))
+        rows = survey.row_numbers(positions := largest_few(survey.squared, count))
         if len(rows) == self.size:
             return rows, -math.inf
-        least = math.sqrt(squared[rows].min())
+        least = max(math.sqrt(survey.squared[positions].min()), survey.floor)
         return rows, math.nextafter((least + self._screen.rounding * (1 + least)) * self.unit, math.inf)
 
     def sample(self, count: int) -> Indices:
@@ -143,7 +144,10 @@ class Cloud(Scaled, Passes):
         part = copy.copy(self)
         part.radii = None if self.radii is None else self.radii[rows]
         part.weights = None if self.weights is None else self.weights[rows]
-        Cloud.__init__(part, self.rows.subset(rows), self._squared_norms[rows], self._weight_scale)
+        chosen = self.rows.subset(rows)
+        is_known = len(self._squared_norms) == self.size
+        norms = self._squared_norms[rows] if is_known else chosen.squared_distances(np.zeros(self.dim))
+        Cloud.__init__(part, chosen, norms, self._weight_scale)
         return part
 
     def like(self, data: Matrix, column: Any, frame: Frame) -> Self:

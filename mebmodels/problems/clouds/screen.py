@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mebmodels.kernels.selection import at_least
+from mebmodels.data.rows import Rows
+from mebmodels.kernels.blocks import rows_of
+from mebmodels.kernels.selection import at_least, largest_few
 from mebmodels.plumbing.arrays import Indices, Vector
 
 SquaredReach = Callable[[Vector, Indices | None], Vector]  # from a centre, of some rows or of all
@@ -34,9 +36,11 @@ class Screen:
     stay below the floor even then are skipped. Only measured distances enter here, never a method's word.
     """
 
-    def __init__(self, squared_at_origin: Vector, dim: int, steepest: float, worth_picking: float) -> None:
+    def __init__(self, squared_at_origin: Vector, rows: Rows, steepest: float) -> None:
+        """`squared_at_origin` has a value for each row, or the largest of each block of rows."""
+        self._size, dim = rows.size, rows.dim
         self._full = self._latest = Survey(np.zeros(dim), None, squared_at_origin, -math.inf)
-        self._steepest, self._most_picked = steepest, int(worth_picking * len(squared_at_origin))
+        self._steepest, self._most_picked = steepest, int(rows.worth_picking * rows.size)
         self.rounding = (dim + 1000) * 1e-15  # of a reach near 1, with room to spare
 
     def survey(self, reach: SquaredReach, center: Vector, floor: float) -> Survey:
@@ -44,15 +48,27 @@ class Screen:
         for known, spare in (self._latest, 0.0), (self._full, _SPARE_DEPTH):
             shift = center - known.center
             move = self._steepest * math.sqrt(np.einsum("i,i", shift, shift))
-            if move == 0 and known.floor <= floor:
+            in_blocks = self._is_in_blocks(known)
+            if move == 0 and known.floor <= floor and not in_blocks:
                 return known
             threshold = floor - spare - move - self.rounding * (1 + move)
             if threshold <= max(known.floor, 0) or (known is self._full and not spare):
                 continue
-            near = at_least(known.squared, threshold**2, self._most_picked)
+            # A block's rows lie together, so they cost less than as many picked one by one.
+            near = at_least(known.squared, threshold**2, self._most_picked // (4 if in_blocks else 1))
             if near is not None:
-                rows = known.row_numbers(near)
+                rows = rows_of(near, self._size) if in_blocks else known.row_numbers(near)
                 self._latest = Survey(center, rows, reach(center, rows), floor - spare)
                 return self._latest
         self._full = self._latest = Survey(center, None, reach(center, None), -math.inf)
         return self._full
+
+    def floor_for(self, center: Vector, count: int) -> float:
+        """A reach from `center` that `count` rows have, if the blocks show one; otherwise 0."""
+        known = self._full
+        if not self._is_in_blocks(known) or center.any() or count > len(known.squared):
+            return 0.0
+        return math.sqrt(known.squared[largest_few(known.squared, count)].min())
+
+    def _is_in_blocks(self, survey: Survey) -> bool:
+        return survey.rows is None and len(survey.squared) < self._size
