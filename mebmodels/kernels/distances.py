@@ -8,10 +8,22 @@ The scale is a power of two, so a product with it is exact, fused or not.
 import numpy as np
 
 from mebmodels.kernels.jit import in_numpy, inlined, kernel
-from mebmodels.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, sum_in_lanes, sum_in_order, total
+from mebmodels.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    load,
+    prefetch,
+    splat,
+    store,
+    sum_in_lanes,
+    sum_in_order,
+    total,
+)
 from mebmodels.plumbing.arrays import Indices, Matrix, Vector
 
 _BLOCK = 2048  # rows of a column-major array whose sums stay in the first-level cache
+_AHEAD = 384  # values. Left alone, the processor does not fetch ahead of partial loads
 
 
 def _squares(points: Matrix, origin: Vector, scale: float, center: Vector) -> Matrix:
@@ -88,6 +100,8 @@ def row_major_short(
     origin_low, origin_high = load(origin, 0, dim), load(origin, WIDTH, rest)
     center_low, center_high = load(center, 0, dim), load(center, WIDTH, rest)
     for row in range(start, stop):
+        prefetch(flat, row * dim + _AHEAD)
+        prefetch(flat, row * dim + _AHEAD + WIDTH)
         low = squared_steps(load(flat, row * dim, dim), origin_low, scale, center_low)
         high = squared_steps(load(flat, row * dim + WIDTH, rest), origin_high, scale, center_high)
         out[row] = total(low + high)

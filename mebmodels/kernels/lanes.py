@@ -28,6 +28,11 @@ def store(array: Matrix, start: int, count: int, values: Lanes) -> None:
 
 
 @intrinsic
+def prefetch(array: Matrix, start: int) -> None:
+    """Start to bring array[start] into the cache. Beyond the array's end, it does no harm."""
+
+
+@intrinsic
 def splat(value: float) -> Lanes:
     """The same number in every lane."""
 
