@@ -193,7 +193,8 @@ class Globe(Scaled):
         return certificate.radius - CENTER_ROUNDING * self.unit
 
     def start(self) -> Iterate:
-        return Iterate(UP, np.zeros(1, np.int64), np.ones(1), self.objective(UP), 0.0, iteration=0)
+        radius = float(angles(self.offsets[self.offsets[:, 2].argmin()] + UP, UP))
+        return Iterate(UP, np.zeros(1, np.int64), np.ones(1), radius, 0.0, iteration=0)
 
     def is_one_point(self) -> bool:
         return not self.offsets.any()
