@@ -98,3 +98,39 @@ def test_the_latex_compiles(out, name, tmp_path):
 def test_an_unknown_name_is_refused_with_the_nearest(cli, tmp_path):
     status, _, err = cli("reproduce", "yildrim-3", "--out", tmp_path)
     assert status == 2 and "did you mean 'yildirim-3'" in err
+
+
+def committed_cells():
+    tables = {name: stored for name, stored in open_results(RESULTS).items() if stored.report["verdicts"]}
+    return pd.concat(
+        stored.table.assign(paper=stored.report["paper"], name=name) for name, stored in tables.items()
+    )
+
+
+@pytest.mark.parametrize("suffix", ["", "_reading"])
+def test_no_committed_close_cell_breaks_the_rule(suffix):
+    cells = committed_cells().query(f"verdict{suffix} == 'close'")
+    theirs = cells.published.astype(float)
+    off = (cells[f"ours{suffix}"] - theirs).abs() / (1 + 1e-6)
+    is_fixed = cells.name.str.startswith("zhou") | cells.name.isin(["pronzato-1", "pronzato-2", "yildirim-3"])
+    allowed = (theirs * is_fixed.map({True: 0.1, False: 0.25})).mask(cells.measure == "radius", 1e-7 * theirs)
+    at_least = ~cells.measure.isin(["radius", "tau", "mu_star"])  # one point, or a count of one
+    assert len(cells) > 50 and cells[off > allowed.clip(lower=at_least.astype(float))].empty
+
+
+def test_every_committed_difference_has_a_cause():
+    cells = committed_cells().query("verdict == 'differs'")
+    assert (
+        len(cells) and set(cells.cause) <= {"shown", "likely", "unknown"} and cells.note.str.len().min() > 20
+    )
+
+
+def test_the_readme_has_the_shares_of_the_committed_cells():
+    readme, cells = (RESULTS.parent / "README.md").read_text("utf-8"), committed_cells()
+    cells = cells[cells.verdict.isin(["exact", "close", "inconclusive", "differs"])]
+    for paper, its in [*cells.groupby("paper"), ("all cells", cells)]:
+        read = its.verdict_reading.mask(its.verdict_reading.isna() | (its.verdict_reading == ""), its.verdict)
+        counts = (verdicts.isin(["exact", "close"]).sum() for verdicts in (its.verdict, read))
+        assert (
+            f"| {paper} | {len(its)} | {' | '.join(f'{n} ({n / len(its):.0%})' for n in counts)} |" in readme
+        )
