@@ -6,7 +6,14 @@ import mebmodels
 
 project, release = "mebmodels", mebmodels.__version__
 root_doc = "README"
-include_patterns = ["*.md", "docs/**.md", "results/**.md", "mebmodels/datasets/CREDITS.md"]
+include_patterns = [
+    "*.md",
+    "docs/**.md",
+    "results/README.md",
+    "results/*/README.md",
+    "results/*/table.md",
+    "mebmodels/datasets/CREDITS.md",
+]
 exclude_patterns = [".venv", "dist"]
 
 extensions = [
