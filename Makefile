@@ -14,8 +14,9 @@ demo: .venv/core
 	@echo '  mebmodels validate FILE.py:F   test a solver of your own'
 	@echo '  make docs                      the manual and the lessons, as a site'
 
+# The tests have a process on every core, where idle BLAS threads would double their time.
 test: lint
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 lint: .venv/dev
 	$(BIN)/ruff check .
