@@ -25,12 +25,12 @@ def gram(rows: Matrix) -> Matrix:
 
 
 def cholesky(matrix: Matrix) -> Matrix:
-    """Overwrite the lower triangle with L, for LLᵀ = matrix. The upper triangle is then arbitrary."""
-    from scipy.linalg import cho_factor, solve_triangular
+    """L, for LLᵀ = matrix, which may be overwritten. The upper triangle is arbitrary."""
+    from scipy.linalg import solve_triangular
 
     size = len(matrix)
-    if size**3 / 3 <= _STEP:
-        return cho_factor(matrix.T, overwrite_a=True, check_finite=False)[0].T
+    if size**3 / 3 <= _STEP:  # not SciPy's: its threads and those of NumPy's products spin against each other
+        return np.linalg.cholesky(matrix)
     width = max(int(2 * _STEP / size**2), 16)
     for first in range(0, size, width):
         checkpoint()
