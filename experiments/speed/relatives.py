@@ -52,10 +52,11 @@ def relatives(counts: list[int]) -> Iterator[Figure]:
         "normals": np.ones(10),
         "offsets": 0,
     }
-    for work, changed, passes in [
+    rows: list[tuple[str, Callable[[], meb.Problem], int]] = [
         ("soft ball, 1,000,000 × 10, ν = 0.01", partial(meb.SoftBall, X, 0.01), 100),
         ("confined centre, 1,000,000 × 10", partial(meb.Confined, X, **region), 10),
-    ]:
+    ]
+    for work, changed, passes in rows:
         for count in counts:
             with meb.threads(count):
                 ours = best_seconds(partial(_made_and_solved, changed))
