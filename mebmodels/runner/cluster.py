@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from threading import Thread
 from typing import Any
 
 from mebmodels.errors import InputError, import_extra
@@ -49,6 +50,14 @@ def run_on_cluster(runs: list[Run], skip: Callable[[Run], object], client: Any) 
     waiting, out = runs[::-1], dict[Any, Run]()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     roll = _Roll(client)
+
+    def fetch(future: Any) -> None:
+        """In a thread of its own: if the worker that holds the record is lost, this waits for another."""
+        try:
+            finished.put((future, _record_of(future)))
+        except BaseException as error:
+            finished.put((future, error))
+
     try:
         while waiting or out:
             room = 2 * max(1, roll.call())
@@ -58,11 +67,13 @@ def run_on_cluster(runs: list[Run], skip: Callable[[Run], object], client: Any) 
                 else:
                     future = client.submit(_perform, run, software(), client.id, pure=False)
                     out[future] = run
-                    future.add_done_callback(finished.put)
+                    future.add_done_callback(lambda it: Thread(target=fetch, args=[it], daemon=True).start())
             with suppress(queue.Empty):
                 if out:
-                    future = finished.get(timeout=0.5)
-                    yield out.pop(future), _record_of(future)
+                    future, record = finished.get(timeout=0.5)
+                    if isinstance(record, BaseException):
+                        raise record
+                    yield out.pop(future), record
     finally:
         with suppress(Exception):  # Dask cannot stop a task that has started; ending its process does
             if client.status == "running":

@@ -1,6 +1,7 @@
 """A real scheduler and workers, on the loopback address."""
 
 import socket
+import threading
 
 import psutil
 import pytest
@@ -104,3 +105,14 @@ def test_a_cluster_that_loses_all_its_workers_says_so(study, tmp_path, monkeypat
         pytest.raises(meb.InputError, match="lost all its workers"),
     ):
         run(study, tmp_path / "out", scheduler=small.scheduler_address, advance=lambda *_: small.scale(0))
+
+
+def test_a_record_that_is_lost_with_the_last_worker_is_not_awaited_for_ever(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_REPLACE_SECONDS", 0)
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    over = threading.Event()
+    with distributed.LocalCluster(processes=False, protocol="tcp://", **settings) as small:
+        monkeypatch.setattr(cluster, "_record_of", lambda _: (small.scale(0), over.wait(30)))
+        with pytest.raises(meb.InputError, match="lost all its workers"):
+            run(study, tmp_path / "out", scheduler=small.scheduler_address)
+        over.set()
