@@ -174,7 +174,7 @@ def _follow(
                 if gap <= target and last.residual <= target:
                     with until(math.inf):
                         certificate = shape.certify(last)
-                        if is_optimal(shape, last, certificate, goal.eps):
+                        if _is_optimal(shape, last, certificate, goal.eps):
                             return last._replace(iteration=iteration), certificate, "optimal"
                     if gap <= _NO_BETTER:
                         raise Breakdown("double precision cannot certify a smaller gap")
@@ -198,7 +198,7 @@ def _follow(
         last, message = best[1], str(error)
     last = (last or shape.start())._replace(iteration=max(iteration, 0))
     certificate = shape.certify(last)
-    if is_optimal(shape, last, certificate, goal.eps):
+    if _is_optimal(shape, last, certificate, goal.eps):
         return last, certificate, "optimal"
     return (
         last._replace(info={**last.info, "message": message} if message else last.info),
@@ -207,7 +207,7 @@ def _follow(
     )
 
 
-def is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: float) -> bool:
+def _is_optimal(shape: Scaled, iterate: Iterate, certificate: Certificate, eps: float) -> bool:
     """The gap is within eps, or would be had the centre not been rounded to doubles in the user's units."""
     if certificate.gap <= eps:
         return True
