@@ -82,10 +82,17 @@ def corrector(
 
 
 @kernel
-def step_limits(v: Matrix, directions: Matrix, out: Vector, start: int, stop: int) -> None:
-    """1/α for the largest α that keeps vᵢ + α dᵢ in the cone, or 0. One direction may serve every row."""
+def step_limits(v: Matrix, directions: Matrix, flat: float, out: Vector, start: int, stop: int) -> None:
+    """1/α for the largest α that keeps vᵢ + α dᵢ in the cone, or 0. One direction may serve every row.
+
+    Where |det(dᵢ)| < `flat`, the term in α² is dropped from det(vᵢ + α dᵢ).
+    """
     for i in range(start, stop):
         d = directions[i % len(directions)]
         size, cross = _det(v[i]), v[i, 0] * d[0] - _tail(v[i], d)
-        root = math.sqrt(max(cross * cross - size * _det(d), 0.0))
-        out[i] = max((root - cross) / size, 0.0)
+        curvature = _det(d)
+        if abs(curvature) < flat and cross < 0:
+            out[i] = max(-2 * cross / size, -d[0] / v[i, 0])
+        else:
+            root = math.sqrt(max(cross * cross - size * curvature, 0.0))
+            out[i] = max((root - cross) / size, 0.0)

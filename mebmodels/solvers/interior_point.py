@@ -20,7 +20,7 @@ from mebmodels.plumbing.arrays import Matrix, Vector
 from mebmodels.plumbing.meter import count_rows
 from mebmodels.problems.protocols import Passes
 from mebmodels.solvers.parts.newton_system import ConjugateGradients, Direct
-from mebmodels.solvers.parts.starts import Feasible, Infeasible
+from mebmodels.solvers.parts.starts import Feasible, Infeasible, step_fraction
 
 
 def interior_point(
@@ -38,8 +38,8 @@ def interior_point(
 
     Every sᵢ follows the same Δz = (Δr; Δy), so a step needs one system of dim + 1 equations. Both problems
     have an obvious strictly feasible point, which is the start. With `start=sdpt3` it runs as in the paper:
-    from that solver's infeasible point, until the relative gap and residuals φ are below `tolerance`.
-    The step fraction and the centring rule are SDPT3's in either case. Zhou, Toh and Sun (2003), §4 and §5.
+    from that solver's infeasible point, with its step limit, centring target and damped predictor, until the
+    relative gap and residuals φ are below `tolerance`. Zhou, Toh and Sun (2003), §4 and §5.
     """
     if center is not None and start != "feasible":
         raise InputError(f"interior-point is given two starts: a center, and start={start}")
@@ -66,25 +66,25 @@ def interior_point(
         ds = now.slack_directions(dz)
         dx.fill(0.0)
         spread(cones.subtract_scaled, size, x.size, x, g, eta, ds, dx)
-        primal, dual = step_length(x, dx, 1.0), step_length(s, ds, 1.0)
+        primal, dual = step_length(x, dx, now.damping, now.flat), step_length(s, ds, now.damping)
         reached = mu + now.gap_change(dx, dz, ds, primal, dual) / size
-        target = mu * min(max(reached / mu, 0), 1) ** max(1, 3 * min(primal, dual) ** 2)
+        target = now.target(mu, min(max(reached / mu, 0), 1), min(primal, dual))
 
         spread(cones.corrector, size, x.size, s, g, eta, ds, target, dx)
         dz = system.solve(np.ones(size) @ dx - pull)
         ds = now.slack_directions(dz)
         spread(cones.subtract_scaled, size, x.size, x, g, eta, ds, dx)
-        fraction = 0.9 + 0.09 * min(primal, dual)  # of the way to the boundary
-        now.move(dx, dz, ds, step_length(x, dx, fraction), step_length(s, ds, fraction))
+        fraction = step_fraction(primal, dual)
+        now.move(dx, dz, ds, step_length(x, dx, fraction, now.flat), step_length(s, ds, fraction))
         count_rows(now.sweeps * size)
         cg_steps.append(system.cg_iterations)
         ranks += [] if system.rank is None else [system.rank]
 
 
-def step_length(v: Matrix, directions: Matrix, fraction: float) -> float:
+def step_length(v: Matrix, directions: Matrix, fraction: float, flat: float = 0.0) -> float:
     """A full step, or this fraction of the way to the nearest boundary."""
     limits = np.empty(len(v))
-    spread(cones.step_limits, len(v), v.size, v, directions, limits)
+    spread(cones.step_limits, len(v), v.size, v, directions, flat, limits)
     if not math.isfinite(limit := float(limits.max())):
         raise Breakdown("the Newton system has no usable solution in double precision")
     return fraction / max(limit, fraction)

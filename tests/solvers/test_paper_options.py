@@ -8,6 +8,7 @@ import pytest
 import mebmodels as meb
 from mebmodels.problems.saddle import BallSaddle
 from mebmodels.solvers.excessive_gap import adaptive_scheme
+from mebmodels.solvers.interior_point import step_length
 from mebmodels.solvers.parts.starts import Infeasible
 from tests.cases import random_problem
 
@@ -37,12 +38,26 @@ def test_the_infeasible_start_reaches_the_exact_radius(kind, linear):
 @pytest.mark.parametrize(
     ("method", "printed"),
     [
-        ("interior-point:start=sdpt3,tolerance=1e-8", 679.603173),
+        ("interior-point:start=sdpt3", 679.603173),
         ("smoothing:units=data,factr=1e5", 679.603176),
     ],
 )
 def test_zhou_s_first_objective_to_the_last_digit(method, printed):
     assert meb.solve(generate("zhou", 1000, 400), method).radius == pytest.approx(printed, abs=5e-7)
+
+
+@pytest.mark.parametrize(("dim", "iterations"), [(400, 16), (800, 16), (1200, 13)])
+def test_it_takes_the_iterations_of_sdpt3_itself(dim, iterations):
+    """The counts are those of SDPT3 3.1 under Octave."""
+    result = meb.solve(generate("zhou", 1000, dim), "interior-point:start=sdpt3", eps=1e-6)
+    assert result.iterations == iterations
+
+
+def test_a_short_direction_toward_the_apex_may_go_only_half_way():
+    x = np.array([[2e-9, 1e-9]])
+    assert step_length(x, -x, 1.0) == pytest.approx(1, abs=1e-7)
+    assert step_length(x, -x, 1.0, Infeasible.flat) == pytest.approx(0.5)
+    assert step_length(1e3 * x, -1e3 * x, 1.0, Infeasible.flat) == pytest.approx(1, abs=1e-7)
 
 
 def test_sedumi_solves_the_cone_program_quietly(capfd):

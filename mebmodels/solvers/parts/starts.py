@@ -1,4 +1,4 @@
-"""Where the interior-point method starts, and what that leaves to be made feasible."""
+"""Where the interior-point method starts, what that leaves to be made feasible, and how far it steps."""
 
 import math
 
@@ -22,6 +22,8 @@ class Feasible:
     # The arrays with a row for each ball that an iteration goes through, besides those of its Newton system:
     # the scaling, μ, 2 directions, 4 step lengths, the gap's change, the corrector, its sum, and 2 moves.
     sweeps = 13
+    damping = 1.0  # the predictor's fraction of the way to the boundary
+    flat = 0.0  # below this |ΔxᵢᵀJΔxᵢ|, a cone's step limit is taken from the linear term alone
 
     def __init__(self, shape: Passes, center: Vector | None = None) -> None:
         center = np.zeros(shape.dim) if center is None else center
@@ -37,6 +39,10 @@ class Feasible:
     def slack_directions(self, dz: Vector) -> Matrix:
         """Δsᵢ in each row, or one row that serves all."""
         return dz[None]
+
+    def target(self, mu: float, shrinkage: float, step: float) -> float:
+        """The corrector's μ, if the predictor shrinks μ by this factor and its shorter step is `step`."""
+        return mu * shrinkage ** max(1, 3 * step**2)
 
     def gap_change(self, dx: Matrix, dz: Vector, ds: Matrix, primal: float, dual: float) -> float:
         """By how much steps of these lengths change xᵀs."""
@@ -60,6 +66,10 @@ class Infeasible(Feasible):
     The dual residuals z − cᵢ − sᵢ only shrink, all by the same factor, so the first ones and that factor
     stand for them. Its error is φ of Zhou, Toh and Sun (2003), §5.
 
+    It also steps as SDPT3 3.1 does. A ball that ends inside has Δxᵢ ≈ −xᵢ, and once that is shorter than
+    about 1e-8, the limit from the linear term holds the primal step near ½. The gap then only halves in each
+    iteration, while the radius converges.
+
     Parameters
     ----------
     shape
@@ -67,6 +77,8 @@ class Infeasible(Feasible):
     """
 
     sweeps = Feasible.sweeps + 10  # for the residuals: 3 in `pull`, 2 for the slacks, 2 for the gap, 3 for φ
+    damping = 0.9
+    flat = 2.0**-52
 
     def __init__(self, shape: Passes) -> None:
         self.e, self._unit = np.eye(1, shape.dim + 1)[0], shape.frame.scale
@@ -91,6 +103,10 @@ class Infeasible(Feasible):
         self._ds += dz
         return self._ds
 
+    def target(self, mu: float, shrinkage: float, step: float) -> float:
+        mu /= len(self.e)  # SDPT3 divides the gap by the number of variables, not of cones
+        return mu * shrinkage if mu <= 1e-6 * self._unit else super().target(mu, shrinkage, step)
+
     def gap_change(self, dx: Matrix, dz: Vector, ds: Matrix, primal: float, dual: float) -> float:
         return float(primal * np.vdot(dx, self.s) + dual * (np.vdot(self.x, ds) + primal * np.vdot(dx, ds)))
 
@@ -100,6 +116,7 @@ class Infeasible(Feasible):
         ds *= dual
         self.s += ds
         self.z, self._left = self.z + dual * dz, self._left * (1 - dual)
+        self.damping = step_fraction(primal, dual)
 
     def error(self) -> float:
         total, gap = np.ones(len(self.x)) @ self.x, float(np.vdot(self.x, self.s))
@@ -109,6 +126,11 @@ class Infeasible(Feasible):
             self._left * self._residual_norm / self._data_norm,
             gap / float(self._unit + (abs(self.z[0]) + abs(work)) / 2),
         )
+
+
+def step_fraction(primal: float, dual: float) -> float:
+    """How much of the way to the boundary to go, after steps of these lengths."""
+    return 0.9 + 0.09 * min(primal, dual)
 
 
 def cone_rows(shape: Passes) -> Matrix:
