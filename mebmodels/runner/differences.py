@@ -13,7 +13,7 @@ from mebmodels.errors import InputError
 from mebmodels.reporting.document import Bullets, Paragraph, Part, of_texts
 from mebmodels.reporting.folder import Marker
 from mebmodels.reporting.words import counted, listed
-from mebmodels.runner.experiment import COUNTS, MACHINE_MEASURES, MEASURES, SIZES, is_own_measure
+from mebmodels.runner.measures import COUNTS, MACHINE_MEASURES, MEASURES, SIZES, is_own_measure
 from mebmodels.runner.report.folder import stored_environment
 from mebmodels.runner.stored import read_table
 

@@ -13,14 +13,11 @@ from mebmodels.runner.inputs import digest, digest_of
 PACKAGE = Path(__file__).parents[1]
 
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "ecos", "scs", "clarabel", "sedumipy")
+# These show runs, or decide which are made. All that they decide about a run is in its key.
 _CANNOT_CHANGE_A_RUN = (
-    "cli",
-    "plots",
-    "explanation",
-    "validation",
-    "experiments",
-    "benchmarking",
-    "runner/report",
+    *("benchmarking/", "classroom/", "cli/", "experiments/", "explanation/", "playground/", "plots/"),
+    *("reporting/", "validation/", "runner/report/", "runner/differences.py", "runner/experiment.py"),
+    *("runner/published.py", "runner/schema.py", "runner/stored.py", "runner/study.py"),
 )
 
 
@@ -45,8 +42,8 @@ def code_hash() -> str:
         for kind in ("py", "csv")
         for path in PACKAGE.rglob(f"*.{kind}")
     }
-    skipped = tuple(folder + "/" for folder in _CANNOT_CHANGE_A_RUN)
-    return digest_of([digest(files[name]) for name in sorted(files) if not name.startswith(skipped)])[:20]
+    names = sorted(name for name in files if not name.startswith(_CANNOT_CHANGE_A_RUN))
+    return digest_of([digest(files[name]) for name in names])[:20]
 
 
 def software() -> dict[str, str]:

@@ -9,50 +9,12 @@ from mebmodels.datasets.generators import is_random
 from mebmodels.plumbing.arithmetic import Formula
 from mebmodels.problems.base import Problem
 from mebmodels.runner.instances import Instance, OwnGenerator
+from mebmodels.runner.measures import MACHINE_MEASURES
 from mebmodels.solving.spec import Spec
 
 Scale = Literal["quick", "full"]
 
 CAUSES = ("shown", "likely", "unknown")
-COUNTS = (
-    "iterations",
-    "core_size",
-    "kept",
-    "solver_iterations",
-    "cg_iterations",
-    "preconditioner_rank",
-    "last_run_iterations",
-    "solver_runs",
-)
-SIZES = ("variables", "constraints", "cones", "nonzeros")  # of the program that a general solver is handed
-MACHINE_MEASURES = ("seconds", "compile_seconds", "time_ratio", "memory_mb")
-MEASURES = (
-    "radius",
-    "objective",
-    "lower_bound",
-    "gap",
-    "error",
-    "kept_percent",
-    "tau",
-    "mu_star",
-    "last_attempt",
-    *COUNTS,
-    *SIZES,
-    *MACHINE_MEASURES,
-    "passes",
-)
-# All else that a run's record or its line in runs.csv may hold.
-_RESERVED = {
-    *("instance", "points", "dim", "eps", "method", "repetition", "seed", "status", "takes", "varied"),
-    *("processor", "message", "batch", "exact_radius", "exact_objective", "reference_gap", "dual_from"),
-    *("curve", "curve_passes", "numbers", "inputs", "threads", "date", "commit", "jobs", "untimed"),
-    *("cut_short", "lost_weights"),
-}
-
-
-def is_own_measure(name: str) -> bool:
-    """Whether this name is free for a number that a method yields."""
-    return name not in MEASURES and name not in _RESERVED
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +71,7 @@ class Column:
     rows: frozenset[Row] = frozenset()
     seed: int | None = None
     repetitions: int | None = None
+    is_trial: bool = False
     counter: str = ""  # an option of the method that is 1, 2, … in the repetitions
     family: str = ""  # the label in the file, if `vary` has made several columns of it
     varied: Mapping[str, Any] = field(default_factory=dict)  # the values that it has given this one
@@ -152,7 +115,7 @@ class Note:
     should_read: float | None  # the value to judge against, in place of a misprint
     rows: Selection
     cause: str
-    trials: dict[str, Column]  # by label: further runs, whose range shows the cause or fails to
+    trials: dict[str, list[Column]]  # by label: further runs, whose range shows the cause or fails to
 
 
 @dataclass(frozen=True)
@@ -234,8 +197,9 @@ class Experiment:
     @property
     def all_columns(self) -> list[Column]:
         """The table's own columns, followed by those of its readings and trials."""
-        variants = [reading.columns for reading in self.readings] + [note.trials for note in self.notes]
-        return self.columns + [column for columns in variants for column in columns.values()]
+        read = [column for reading in self.readings for column in reading.columns.values()]
+        tried = [column for note in self.notes for columns in note.trials.values() for column in columns]
+        return self.columns + read + tried
 
     def repetitions_of(self, row: Row, column: Column) -> int:
         """Return how often a cell is run. A reading or a trial is run only where the paper has a figure."""
@@ -244,7 +208,7 @@ class Experiment:
         if column.of and not (row in column.rows and self.compares(row, column.of, column.measures)):
             return 0
         if self.scale == "quick":
-            return 0 if column.counter else self.repetitions
+            return 0 if column.is_trial else self.repetitions
         label = (column.of or column).label
         more = (m.repetitions for m in self.more if m.rows.has(row) and label in (m.methods or [label]))
         return column.repetitions or max([self.repetitions, *more])

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from mebmodels.errors import InputError
-from mebmodels.runner.experiment import MEASURES
 from mebmodels.runner.fields import conforms
 from mebmodels.runner.inputs import INPUTS_FORM, are_unchanged
+from mebmodels.runner.measures import MEASURES
 from mebmodels.runner.plan import Record, Run
 
 FORMAT = 1

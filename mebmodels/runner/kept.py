@@ -8,9 +8,10 @@ from typing import Any
 from mebmodels.errors import InputError
 from mebmodels.plumbing.markup import from_csv_text
 from mebmodels.problems import class_of
-from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, Column, Experiment, Row, is_own_measure
+from mebmodels.runner.experiment import Column, Experiment, Row
 from mebmodels.runner.fields import conforms
 from mebmodels.runner.inputs import INPUTS_FORM, are_unchanged
+from mebmodels.runner.measures import MACHINE_MEASURES, MEASURES, is_own_measure
 from mebmodels.runner.plan import Plan, Record, Run
 from mebmodels.runner.report.folder import batches_of, identity_of, stored_environment, stored_report
 from mebmodels.solving.driver import DEFAULT_MAX_ITER

@@ -1,6 +1,6 @@
 """From experiments to the runs that they need. Equal runs have equal keys, so tables share them."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Collection, Generator, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,15 +42,24 @@ Plan = dict[tuple[Row, Column], list[Run]]
 Outcomes = Generator[tuple[Run, Record | None], None, None]  # None: the run was skipped
 
 
-def plan(experiment: Experiment, threads: int, home: Path | None = None) -> Plan:
-    """Return the runs behind each row and method that this scale includes.
+def plan(
+    experiment: Experiment,
+    threads: int,
+    home: Path | None = None,
+    cells: Collection[tuple[Row, Column]] | None = None,
+) -> Plan:
+    """Return the runs behind these cells that this scale includes. By default, all but those of trials.
 
     Experiments that are run together give one `home`, so that the user's code in two folders stays apart.
     """
     runs: Plan = {}
     code, folder = sorted(software().items()), experiment.folder
     for column in experiment.all_columns:
-        if not (rows := {row: n for row in experiment.rows if (n := experiment.repetitions_of(row, column))}):
+        if cells is not None:
+            wanted = [row for row in experiment.rows if (row, column) in cells]
+        else:
+            wanted = [] if column.is_trial else experiment.rows
+        if not (rows := {row: n for row in wanted if (n := experiment.repetitions_of(row, column))}):
             continue
         spec, sealed, identity = None, None, column.method
         if column.spec or not methods.probe(column.method):

@@ -14,8 +14,9 @@ from typing import TypeVar
 from mebmodels.errors import InputError
 from mebmodels.kernels.threads import thread_count
 from mebmodels.runner import cluster, environment
-from mebmodels.runner.experiment import MACHINE_MEASURES, Column
+from mebmodels.runner.experiment import Column
 from mebmodels.runner.journal import Journal
+from mebmodels.runner.measures import MACHINE_MEASURES
 from mebmodels.runner.plan import Outcomes, Plan, Record, Run, distinct
 from mebmodels.runner.report.values import Records
 from mebmodels.runner.worker import RunWorker

@@ -18,8 +18,6 @@ from mebmodels.problems.base import Problem
 from mebmodels.runner import methods, published
 from mebmodels.runner.experiment import (
     CAUSES,
-    MACHINE_MEASURES,
-    MEASURES,
     Claim,
     Column,
     Experiment,
@@ -30,7 +28,6 @@ from mebmodels.runner.experiment import (
     Row,
     Scale,
     Selection,
-    is_own_measure,
 )
 from mebmodels.runner.fields import REQUIRED, Fields, read_text, read_toml
 from mebmodels.runner.instances import (
@@ -40,6 +37,7 @@ from mebmodels.runner.instances import (
     changed_kind,
     names_a_function,
 )
+from mebmodels.runner.measures import MACHINE_MEASURES, MEASURES, is_own_measure
 from mebmodels.runner.report.drawings import DRAWINGS
 
 FORMAT = 1
@@ -463,22 +461,42 @@ def _read(entry: Fields, column: Column, rows: list[Row], folder: Path) -> Colum
     return read
 
 
-def _trials(entry: Fields, rows: list[Row], columns: list[Column], folder: Path) -> dict[str, Column]:
-    trials = Fields(entry.one("trials", dict), f"{entry.place}, trials", ["option", "runs"])
-    option, runs = trials.one("option", str, REQUIRED), trials.one("runs", int, REQUIRED, least=2)
+def _trials(entry: Fields, rows: list[Row], columns: list[Column], folder: Path) -> dict[str, list[Column]]:
+    """Return each method's trials. They vary one of its options, or the seeds, or the generator too."""
+    keys = ["option", "seeds", "generators", "runs"]
+    trials = Fields(entry.one("trials", dict), f"{entry.place}, trials", keys)
+    if len(trials.table.keys() & {"option", "seeds"}) != 1 or {"option", "generators"} <= trials.table.keys():
+        raise InputError(f"{trials.place} needs either an option, or seeds and perhaps generators")
+    option, seed = trials.one("option", str, ""), trials.one("seeds", int, least=1)
+    runs, others = trials.one("runs", int, REQUIRED, least=2), trials.many("generators", str)
     rows = list(filter(_selection(entry, rows).has, rows))
-    for column in columns:
-        with trials.blamed():
-            if any(row.vary or column.is_random_on(row) for row in rows):
-                raise InputError("trials need one fixed instance in each row")
-            for kind in {row.kind for row in rows}:
-                methods.check(
-                    methods.load_column(methods.with_options(column.method, f"{option}=1"), folder), kind
-                )
+    with trials.blamed():
+        for generator in others:
+            generators.parse(generator)
+        for column in columns:
+            _require_triable(column, rows, option, folder)
+
+    def trial(column: Column, varied: str, generator: str | None) -> Column:
+        variant = _variant(column, f"{column.label} ({varied})", rows)
+        return replace(
+            variant, is_trial=True, counter=option, seed=seed, generator=generator, repetitions=runs
+        )
+
     return {
-        c.label: replace(_variant(c, f"{c.label} ({option})", rows), counter=option, repetitions=runs)
+        c.label: [trial(c, other, other) for other in others] or [trial(c, option or "seeds", c.generator)]
         for c in columns
     }
+
+
+def _require_triable(column: Column, rows: list[Row], option: str, folder: Path) -> None:
+    if not option:
+        if not all(map(column.is_random_on, rows)):
+            raise InputError("fixed instances have no seeds")
+        return
+    if any(row.vary or column.is_random_on(row) for row in rows):
+        raise InputError("trials need one fixed instance in each row")
+    for kind in {row.kind for row in rows}:
+        methods.check(methods.load_column(methods.with_options(column.method, f"{option}=1"), folder), kind)
 
 
 def _variant(column: Column, label: str, rows: list[Row]) -> Column:

@@ -7,9 +7,9 @@ from typing import get_args
 
 from mebmodels.errors import InputError, unknown
 from mebmodels.runner import catalog, schema
-from mebmodels.runner.experiment import Scale
+from mebmodels.runner.experiment import Experiment, Scale
 from mebmodels.runner.kept import kept_runs, only_timed
-from mebmodels.runner.plan import plan
+from mebmodels.runner.plan import Plan, plan
 from mebmodels.runner.report.content import Report
 from mebmodels.runner.report.folder import (
     holds_larger_run,
@@ -18,6 +18,8 @@ from mebmodels.runner.report.folder import (
     write_folder,
     write_summary,
 )
+from mebmodels.runner.report.values import Records, Values
+from mebmodels.runner.report.verdicts import trials_wanted
 from mebmodels.runner.scheduling import Advance, make_runs, usable_jobs
 
 log = logging.getLogger("mebmodels")
@@ -86,16 +88,27 @@ def run(
         for reason in {column.unavailable for column in experiment.columns} - {""}:
             labels = ", ".join(c.label for c in experiment.columns if c.unavailable == reason)
             log.warning(f"{experiment.name} leaves out {labels}: {reason}")
-    plans = {experiment: plan(experiment, threads, experiments[0].folder) for experiment in experiments}
+    home = experiments[0].folder if experiments else None
+    plans = {experiment: plan(experiment, threads, home) for experiment in experiments}
     for experiment in [] if overwrite else experiments:
         if holds_larger_run(out / experiment.name, scale, sum(map(len, plans[experiment].values()))):
             log.warning(f"{out / experiment.name} holds a full run, which is kept; --overwrite replaces it")
             del plans[experiment]
-    given = {
-        e: (only_timed(e, its) if untimed else {}) | (kept_runs(e, its, out / e.name) if keep else {})
-        for e, its in plans.items()
-    }
-    records = make_runs(plans, out, at_once, scheduler, advance, given, untimed)
+
+    def made(plans: dict[Experiment, Plan]) -> dict[Experiment, Records]:
+        given = {
+            e: (only_timed(e, its) if untimed else {}) | (kept_runs(e, its, out / e.name) if keep else {})
+            for e, its in plans.items()
+        }
+        return make_runs(plans, out, at_once, scheduler, advance, given, untimed)
+
+    records = made(plans)
+    trials = {e: plan(e, threads, home, trials_wanted(Values(e, records[e]))) for e in plans}
+    if trials := {experiment: its for experiment, its in trials.items() if its}:
+        log.info("trials follow, for the cells that differ from the paper")
+        for experiment, its in made(trials).items():
+            plans[experiment] |= trials[experiment]
+            records[experiment] |= its
 
     reports: list[Report] = []
     for experiment in experiments:

@@ -22,9 +22,9 @@ from mebmodels.problems.base import Problem
 from mebmodels.result import Result, last_run
 from mebmodels.runner import methods
 from mebmodels.runner.environment import processor
-from mebmodels.runner.experiment import MEASURES, is_own_measure
 from mebmodels.runner.inputs import Inputs
 from mebmodels.runner.instances import Instance
+from mebmodels.runner.measures import MEASURES, is_own_measure
 from mebmodels.runner.plan import Record, Run
 from mebmodels.solvers.sieve import sieve
 from mebmodels.solvers.sieve_theory import removed_in_ball, removed_in_cube

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from mebmodels.runner.experiment import CAUSES, MACHINE_MEASURES, Experiment, Row
+from mebmodels.runner.experiment import CAUSES, Experiment, Row
+from mebmodels.runner.measures import MACHINE_MEASURES
 from mebmodels.runner.report.values import Value, Values
 from mebmodels.runner.report.verdicts import UNEXPLAINED, VERDICTS, Judged, claim_outcome, ranking
 from mebmodels.solving.result_row import MARK_MEANS
@@ -94,7 +95,7 @@ def _notes(values: Values, cells: list[Judged]) -> Iterator[str]:
         tried = [cell.cause == "shown" for cell in noted if cell.evidence]
         reached = f" The paper's figure is within the trials' range in {sum(tried)} of {len(tried)} cells."
         yield f"{labels} ({count}): {note}{reached if tried else ''}"
-    for column in (column for column in values.experiment.all_columns if not column.counter):
+    for column in (column for column in values.experiment.all_columns if not column.is_trial):
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
         if short := statuses.count("inaccurate"):
             yield f"{column.label}: {short} of {len(statuses)} runs ended with a certified gap above eps."

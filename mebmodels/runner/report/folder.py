@@ -16,8 +16,9 @@ from mebmodels.reporting.document import Heading, Picture
 from mebmodels.reporting.folder import SIGNATURE, Marker, free_name, read_json, remove_outdated
 from mebmodels.result import RUN_COUNTS
 from mebmodels.runner import environment
-from mebmodels.runner.experiment import MACHINE_MEASURES, MEASURES, SIZES, Column, Experiment, Row
+from mebmodels.runner.experiment import Column, Experiment, Row
 from mebmodels.runner.fields import conforms
+from mebmodels.runner.measures import MACHINE_MEASURES, MEASURES, SIZES
 from mebmodels.runner.plan import Plan, Record, Run
 from mebmodels.runner.published import PUBLISHED_COLUMNS
 from mebmodels.runner.report import figures, formulations, pages

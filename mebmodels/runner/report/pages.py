@@ -15,7 +15,7 @@ from mebmodels.reporting.document import (
     Text,
     of_texts,
 )
-from mebmodels.runner.experiment import MEASURES
+from mebmodels.runner.measures import MEASURES
 from mebmodels.runner.report import findings
 from mebmodels.runner.report.content import Grid, Report
 from mebmodels.runner.report.verdicts import MEANINGS

@@ -10,7 +10,7 @@ from mebmodels.plots.profiles import PROBLEM
 from mebmodels.reporting.document import Cell, Table, numbers, of_columns
 from mebmodels.reporting.words import accuracy, counted, duration, listed, rounded
 from mebmodels.result import RUN_COUNTS
-from mebmodels.runner.experiment import SIZES
+from mebmodels.runner.measures import SIZES
 from mebmodels.runner.report.advice import Advice, Problem, in_words
 
 _DIFFERENT = 1.5  # the factor from which two programs' sizes are worth a word

@@ -9,7 +9,8 @@ from mebmodels.plots.profiles import PROBLEM, costs, shared
 from mebmodels.reporting.document import Cell
 from mebmodels.reporting.words import accuracy
 from mebmodels.result import RUN_COUNTS
-from mebmodels.runner.experiment import SIZES, Column, Row
+from mebmodels.runner.experiment import Column, Row
+from mebmodels.runner.measures import SIZES
 from mebmodels.runner.plan import Record
 from mebmodels.runner.report.values import Records
 

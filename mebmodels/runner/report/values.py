@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
-from mebmodels.runner.experiment import MACHINE_MEASURES, Column, Experiment, Row
+from mebmodels.runner.experiment import Column, Experiment, Row
+from mebmodels.runner.measures import MACHINE_MEASURES
 from mebmodels.runner.methods import is_own
 from mebmodels.runner.plan import Record
 from mebmodels.solving.result_row import has_objective, marked
@@ -21,7 +22,6 @@ class Value:
     spread: float | None = None  # the standard deviation over repetitions
     repetitions: int = 0
     remark: str = ""
-    span: tuple[float, float] | None = None  # the least and the greatest
 
 
 class Values:
@@ -80,9 +80,7 @@ class Values:
         if not values:
             return Value(remark=remark or records[0].get("message") or f"this method has no {measure}")
         varies = len(values) > 1 and all(map(math.isfinite, values))
-        return Value(
-            fmean(values), stdev(values) if varies else None, len(values), remark, (min(values), max(values))
-        )
+        return Value(fmean(values), stdev(values) if varies else None, len(values), remark)
 
     def worst_error(self, row: Row, column: Column) -> float | None:
         """Return the largest relative error among the repetitions that gave an answer."""

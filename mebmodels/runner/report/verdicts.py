@@ -12,7 +12,9 @@ from typing import NamedTuple
 from mebmodels.errors import InputError
 from mebmodels.plumbing.arithmetic import Formula
 from mebmodels.reporting.words import counted
-from mebmodels.runner.experiment import COUNTS, MACHINE_MEASURES, Claim, Column, Note, Reading, Row
+from mebmodels.runner.experiment import Claim, Column, Note, Reading, Row
+from mebmodels.runner.measures import COUNTS, MACHINE_MEASURES
+from mebmodels.runner.report.trials import range_of
 from mebmodels.runner.report.values import Value, Values
 
 VERDICTS = ("exact", "close", "inconclusive", "differs", "machine", "not-run")
@@ -56,6 +58,7 @@ class Judged:
     cause: str = ""
     evidence: str = ""  # what the note's trials gave
     inferred: Inferred | None = None
+    trials: Sequence[Column] = ()  # that would test the note's cause
 
     @property
     def published(self) -> str:
@@ -133,8 +136,9 @@ def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> J
 
     outcome, note, cause, evidence = judge(column, value), value.remark, "", ""
     fitting = erratum or next((one for one in notes if one.always or outcome in APART), None)
+    trials = fitting.trials.get(column.label, []) if fitting and outcome == "differs" else []
     if outcome in APART and fitting:
-        note, (cause, evidence) = fitting.text, _tried(fitting, values, row, column, measure, meant)
+        note, (cause, evidence) = fitting.text, _tried(fitting, trials, values, row, measure, meant)
     elif outcome in APART:
         note, cause = UNEXPLAINED if outcome == "differs" else _NOISY, "unknown"
     elif not note:
@@ -144,20 +148,26 @@ def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> J
         read = reading.columns.get(column.label)
         if read and meant and measure in read.measures and (row, read) in values.records:
             inferred = Inferred(reading, its := values.of(row, read, measure), judge(read, its))
-    return Judged(row, column, measure, value, line, outcome, note, cause, evidence, inferred)
+    return Judged(row, column, measure, value, line, outcome, note, cause, evidence, inferred, trials)
 
 
-def _tried(note: Note, values: Values, row: Row, column: Column, measure: str, meant: str) -> tuple[str, str]:
+def _tried(
+    note: Note, trials: list[Column], values: Values, row: Row, measure: str, meant: str
+) -> tuple[str, str]:
     """Return a note's cause and its evidence. It is "shown" if the trials span the paper's figure."""
-    if column.label not in note.trials:
-        return note.cause, ""
-    trials = values.of(row, note.trials[column.label], measure)
-    if trials.span is None:
-        return "likely", ""
-    low, high = trials.span
-    inside = low - _half_digit(meant) <= float(meant) <= high + _half_digit(meant)
-    found = f"{trials.repetitions} trials give {low:g} to {high:g}: the paper's {meant} lies "
-    return ("shown", found + "within.") if inside else ("likely", found + "outside.")
+    if not (found := range_of(trials, values, row, measure) if trials else None):
+        return "likely" if note.trials else note.cause, ""
+    inside = found.low - _half_digit(meant) <= float(meant) <= found.high + _half_digit(meant)
+    low, high = (f"{float(f'{end:.6g}' if end == int(end) else f'{end:.3g}'):g}" for end in found[:2])
+    evidence = f"{found.of} {low} to {high}: the paper's {meant} lies {'within' if inside else 'outside'}."
+    return "shown" if inside else "likely", evidence
+
+
+def trials_wanted(values: Values) -> set[tuple[Row, Column]]:
+    """Return the trials of the cells that differ from the paper."""
+    if not any(note.trials for note in values.experiment.notes):
+        return set()
+    return {(cell.row, trial) for cell in cells_of(values) for trial in cell.trials}
 
 
 def ranking(cells: list[Judged]) -> tuple[int, int]:
