@@ -21,8 +21,23 @@ RUN_COUNTS = ("last_run_iterations", "solver_runs")  # in the `info` of a model'
 class Result(Certificate):
     """A `Certificate`, and how a method came to it.
 
+    For a ball, `contains(X)` says which rows of X lie in it.
+
     Attributes
     ----------
+    center : ndarray
+        In the data's own coordinates.
+    radius : float
+        The radius that `center` needs, rounded up: the ball encloses all the data.
+    lower_bound : float
+        No enclosing ball is smaller. It is what the weights `dual` prove, rounded down.
+    gap : float
+        radius / lower_bound − 1: the most by which the radius can exceed the least one, relatively.
+        A problem that minimises something else has `objective` in place of the radius.
+    support : ndarray of int
+        The rows that bear weight, from 0.
+    dual : ndarray
+        Their weights, which sum to 1.
     status : {"optimal", "iteration_limit", "time_limit", "inaccurate"}
         It is "optimal" only if the certified gap is within `eps`. The bounds hold whatever it is.
     method : str
