@@ -1,4 +1,5 @@
 import os
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from mebmodels.cli import main
 from mebmodels.kernels import jit
+
+HAS_FIREFOX = shutil.which("geckodriver") and (shutil.which("firefox") or shutil.which("firefox-esr"))
 
 settings.register_profile(
     "seeded",
@@ -46,6 +49,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session", params=["Chromium", *["Firefox"] * bool(HAS_FIREFOX)])
+def browser(request, tmp_path_factory):
+    if request.param == "Chromium" and not (shutil.which("chromium") and shutil.which("chromedriver")):
+        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)("no chromium and chromedriver")
+    from tests.playground import browser
+
+    with getattr(browser, request.param)(tmp_path_factory.mktemp("downloads")) as driver:
+        yield driver
 
 
 class Run(NamedTuple):

@@ -18,7 +18,7 @@ exclude_patterns = [".venv", "dist"]
 
 extensions = [
     *("myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"),
-    *("docs.site.contents", "docs.site.lessons"),
+    *("docs.site.contents", "docs.site.lessons", "docs.site.results"),
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = myst_dmath_allow_digits = False  # as on GitHub, so that a price is not a formula

@@ -18,6 +18,7 @@ class Span(NamedTuple):
     text: str
     style: str = ""  # classes of templates/page.css
     link: str = ""  # a relative path, or # and an anchor
+    anchor: str = ""
 
 
 Text = str | list[str | Span]  # the items of a list are joined as they are
@@ -62,7 +63,7 @@ class Cell(NamedTuple):
     best: bool = False
     mark: str = ""  # a sign that follows the text
     style: str = ""  # what the mark means, in a word
-    note: str = ""  # a page shows it on a click
+    note: Text = ""  # a page shows it on a click
 
 
 class Table(NamedTuple):

@@ -68,9 +68,14 @@ class Marker(NamedTuple):
 
 def free_name(path: Path) -> Path:
     """Return the path, or one beside it if a folder or a file without our `SIGNATURE` is there."""
-    while path.is_dir() or (path.exists() and SIGNATURE.encode() not in path.read_bytes()[:200]):
+    while path.exists() and not is_signed(path):
         path = path.with_stem(path.stem + "-mebmodels")
     return path
+
+
+def is_signed(path: Path) -> bool:
+    """Whether this is a file that starts with our `SIGNATURE`."""
+    return path.is_file() and SIGNATURE.encode() in path.read_bytes()[:200]
 
 
 def read_json(path: Path) -> Any:

@@ -28,6 +28,7 @@ from mebmodels.reporting.document import (
 )
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_DIGIT, _LETTER, _WIDEST_LABEL = 0.64, 0.56, 7.0  # in em, for a wide font
 
 
 def page(title: str, parts: Iterable[Part], folder: Path) -> str:
@@ -41,8 +42,7 @@ def fragment(parts: Iterable[Part], folder: Path) -> str:
     """The parts alone, as for a notebook."""
     writer = _Writer(folder)
     body = writer.parts(parts)
-    notes = (f'<div popover id=":{number}">{html_text(note)}</div>' for note, number in writer.notes.items())
-    return "\n".join([body, *notes])
+    return "\n".join([body, *(_popover(note, f":{number}") for note, number in writer.notes.items())])
 
 
 class _Writer:
@@ -78,31 +78,39 @@ class _Writer:
         assert_never(part)
 
     def table(self, table: Table) -> str:
-        sides = ["l" if side == "l" else "" for side in table.align]
+        """The header and the rows' labels stay in view while the values scroll."""
+        places, past_labels = _places_of_labels(table)
+        places += [""] * (len(table.header) - len(places))
+        looks = [
+            f"{'l' * (side == 'l')} {'label' * bool(place)}".strip()
+            for side, place in zip(table.align, places, strict=True)
+        ]
         groups = "".join(
-            _element("th", html_text(group), style="group" if group else "blank", colspan=str(len(columns)))
-            for group, columns in table.spans
+            _element("th", _element("span", html_text(group), css=past_labels), "group", colspan=str(len(ks)))
+            if group
+            else _element("th", "", "blank" + " label" * (ks[-1] < table.labels), colspan=str(len(ks)))
+            for group, ks in table.spans
         )
         names = "".join(
-            _element("th", html_text(name), style=side)
-            for name, side in zip(table.header, sides, strict=True)
+            _element("th", html_text(name), look, place)
+            for name, look, place in zip(table.header, looks, places, strict=True)
         )
         head = _element("tr", groups) * any(table.groups) + _element("tr", names)
         body = "\n".join(
-            _element("tr", "".join(map(self.cell, row, sides)), style=style)
+            _element("tr", "".join(map(self.cell, row, looks, places)), style=style)
             for row, style in zip(table.rows, table.row_styles or [""] * len(table.rows), strict=True)
         )
         content = _element("thead", head) + _element("tbody", body)
         return _element("div", _element("table", content, "" if table.row_styles else "striped"), "scroll")
 
-    def cell(self, cell: Cell, side: str) -> str:
+    def cell(self, cell: Cell, look: str, place: str) -> str:
         content = html_text(marked(cell))
         if cell.best:
             content = _element("b", content)
         if cell.note:
-            number = self.notes.setdefault(cell.note, len(self.notes))
+            number = self.notes.setdefault(_inline(cell.note), len(self.notes))
             content = _element("button", content, popovertarget=f":{number}")
-        return _element("td", content, style=f"{side} {cell.style}".strip(), title=cell.style)
+        return _element("td", content, f"{look} {cell.style}".strip(), place, title=cell.style)
 
     def picture(self, picture: Picture) -> str:
         content = (self.folder / f"{picture.name}.png").read_bytes()
@@ -114,9 +122,35 @@ class _Writer:
         )
 
 
-def _element(tag: str, content: str, style: str = "", **attributes: str) -> str:
+def _places_of_labels(table: Table) -> tuple[list[str], str]:
+    """Return the CSS that holds each column of labels in its place, and that for a heading to their right.
+
+    A column must be told how wide those before it are, and without a script that has to be estimated.
+    """
+    places, left = [], 0.0
+    for k in range(min(table.labels, len(table.header))):
+        width = max(map(_width, [table.header[k], *(row[k].text for row in table.rows)]))
+        place = f"left:calc({left:.3g}em + {k}*var(--gap))" if k else "left:0"
+        if width > _WIDEST_LABEL and table.labels > 1:
+            width = _WIDEST_LABEL
+            place += f";max-width:{width:g}em;white-space:normal"
+        places.append(place + f";min-width:{width:.3g}em" * (table.labels > 1))
+        left += min(width, _WIDEST_LABEL)
+    return places, f"left:calc({left:.3g}em + {len(places) + 1}*var(--gap))"
+
+
+def _width(words: str) -> float:
+    return sum(_DIGIT if character.isdigit() else _LETTER for character in words)
+
+
+def _popover(note: str, name: str) -> str:
+    close = _element("button", "Close", popovertarget=name, popovertargetaction="hide")
+    return f'<div popover id="{name}">{close}{note}</div>'
+
+
+def _element(tag: str, content: str, style: str = "", css: str = "", **attributes: str) -> str:
     """Return an HTML element around `content`, which is HTML already. Empty attributes are left out."""
-    given = {"class": style, **attributes}
+    given = {"class": style, "style": css, **attributes}
     written = "".join(f' {name}="{html_text(value)}"' for name, value in given.items() if value)
     return f"<{tag}{written}>{content}</{tag}>"
 
@@ -126,11 +160,10 @@ def _inline(words: Text) -> str:
 
 
 def _span(span: Span) -> str:
-    if not span.link and not span.style:
+    if not (span.link or span.style or span.anchor):
         return html_text(span.text)
-    return _element(
-        "a" if span.link else "span", html_text(span.text), span.style, href=quote(span.link, "/#")
-    )
+    tag = "a" if span.link else "span"
+    return _element(tag, html_text(span.text), span.style, href=quote(span.link, "/#"), id=span.anchor)
 
 
 def _caption(part: Table | Picture, suffixes: Sequence[str]) -> str:

@@ -15,12 +15,13 @@ from mebmodels.reporting.folder import Marker
 from mebmodels.reporting.words import counted, listed
 from mebmodels.runner.measures import COUNTS, MACHINE_MEASURES, MEASURES, SIZES, is_own_measure
 from mebmodels.runner.report.folder import stored_environment
+from mebmodels.runner.report.rankings import LEAST_RATIO
 from mebmodels.runner.stored import read_table
 
 COLUMNS = ["experiment", "instance", "points", "dim", "eps", "method", "measure", "before", "after", "runs"]
 COLUMNS += ["verdict"]
 
-LEAST_RATIO, LEVEL = 1.25, 0.01  # of a change in time or memory, and of the t-test that must show it
+LEVEL = 0.01  # of the t-test that must show a change in time or memory
 _LEAST_DIFFERENCE = {"memory_mb": 5.0}  # and 1 ms for a time
 _TOLERANCES = dict.fromkeys((*COUNTS, *SIZES), 0.0)  # relative; other figures are stored with six digits
 _TOLERANCES |= dict.fromkeys(("radius", "objective", "lower_bound"), 1e-9)
@@ -87,8 +88,6 @@ def _open(folder: Path) -> dict[str, _Results]:
     """Return the experiments in a folder by name. A folder that is itself one has the name ""."""
     found = {}
     for place in [folder, *sorted(folder.glob("*/"))]:
-        if (place / "speed.csv").exists():  # ratios to peers, with an environment.json of their own
-            continue
         if setting := stored_environment(place) or _BENCHMARK.read(place):
             runs, figure = read_table(place / "runs.csv"), read_table(place / "figure.csv")
             needed = {"instance", "points", "dim", "eps", "method", "repetition", "status"}

@@ -129,6 +129,18 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Reversal:
+    """Why one of some methods is faster here than one of some others, where the paper has it slower."""
+
+    text: str
+    faster: list[str]  # labels; an empty list means any
+    slower: list[str]
+
+    def is_about(self, faster: str, slower: str) -> bool:
+        return faster in (self.faster or [faster]) and slower in (self.slower or [slower])
+
+
+@dataclass(frozen=True)
 class More:
     """Further repetitions of some rows and methods, at the full scale."""
 
@@ -193,6 +205,8 @@ class Experiment:
     found: str = ""  # what a full run showed, in a sentence or two
     readings: list[Reading] = field(default_factory=list)
     more: list[More] = field(default_factory=list)
+    reversals: list[Reversal] = field(default_factory=list)
+    symbols: Mapping[str, str] = field(default_factory=dict)  # the meaning of each that its texts use
 
     @property
     def all_columns(self) -> list[Column]:

@@ -25,6 +25,7 @@ from mebmodels.runner.experiment import (
     Note,
     Panel,
     Reading,
+    Reversal,
     Row,
     Scale,
     Selection,
@@ -49,7 +50,7 @@ _SHARED_KEYS = ["measures", "eps", "max_iter", "time_limit"]  # a method may ove
 _TOP_KEYS = [
     *("format", "title", "paper", "about", "errata", "published", "seed", "repetitions", "paper_repetitions"),
     *("baseline", "instances", "methods", "quick", "notes", "claims", "panels", "drawing", *_SHARED_KEYS),
-    *("found", "readings", "more", "page"),
+    *("found", "readings", "more", "page", "reversals", "symbols"),
 ]
 _READER_KEYS = ["columns", "weights", "radii", "geo", "drop_missing"]
 ROW_KEYS = ["points", "dim", "eps"]
@@ -93,6 +94,7 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
     left_out: set[Row | Column] = {row for row in rows if row.points > points or row.dim > dim}
     left_out |= set(_columns_named(quick, "leave_out", columns))
     values, data_files = top.one("published", str), [row.name for row in rows if row.source == "file"]
+    symbols = Fields(top.one("symbols", dict, {}), f"{path.name}, [symbols]", None)
     experiment = Experiment(
         name=path.stem,
         folder=path.parent.resolve(),
@@ -129,6 +131,8 @@ def load(path: Path, scale: Scale = "full") -> Experiment:
             _more(entry, rows, columns)
             for entry in top.tables("more", ["repetitions", "methods", *_SELECTION_KEYS])
         ],
+        reversals=[_reversal(e, columns) for e in top.tables("reversals", ["text", "faster", "slower"])],
+        symbols={symbol: symbols.sentence(symbol) for symbol in symbols.table},
     )
     columns, more = experiment.all_columns, [entry.repetitions for entry in experiment.more]
     most = max(full_repetitions, repetitions, *more, *(column.repetitions or 0 for column in columns))
@@ -413,6 +417,11 @@ def _notes(top: Fields, rows: list[Row], columns: list[Column], folder: Path) ->
             )
         )
     return found
+
+
+def _reversal(entry: Fields, columns: list[Column]) -> Reversal:
+    faster, slower = ([c.label for c in _columns_named(entry, key, columns)] for key in ("faster", "slower"))
+    return Reversal(entry.sentence("text"), faster, slower)
 
 
 def _readings(top: Fields, rows: list[Row], columns: list[Column], folder: Path) -> list[Reading]:

@@ -1,13 +1,10 @@
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 
 MARKUP = "<img src=x onerror=alert(1)>"
-HAS_FIREFOX = shutil.which("geckodriver") and (shutil.which("firefox") or shutil.which("firefox-esr"))
 
 
 class Server:
@@ -39,16 +36,6 @@ def running(tmp_path_factory):
 @pytest.fixture
 def address(running):
     return running.address
-
-
-@pytest.fixture(scope="session", params=["Chromium", *["Firefox"] * bool(HAS_FIREFOX)])
-def browser(request, tmp_path_factory):
-    if request.param == "Chromium" and not (shutil.which("chromium") and shutil.which("chromedriver")):
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)("no chromium and chromedriver")
-    from tests.playground import browser
-
-    with getattr(browser, request.param)(tmp_path_factory.mktemp("downloads")) as driver:
-        yield driver
 
 
 @pytest.fixture

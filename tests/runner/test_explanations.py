@@ -66,7 +66,12 @@ def test_a_reading_is_judged_apart_where_it_was_not_chosen_and_counts_even_if_it
     assert report["unexplained"] == 1 and findings.agreement([report]) == (3, 1, 1)
     page = (tmp_path / "out" / "index.html").read_text("utf-8")
     assert page.index("1 of 3 figures agree") < page.index("<img") < page.index("<table")
-    assert "Inferred: a &lt;smaller&gt; eps" in page and "Cause shown. Because.</div>" in page
+    link = '<a href="#s%3Areading-1">“a &lt;smaller&gt; eps”</a>'
+    assert f"Inferred: {link}" in page and f"Cause shown. Because. See the reading {link}." in page
+    assert "A iterations at dim 200, points 200.</span> Paper: 99. Ours: 9." in page
+    assert report["noted_cells"][0] == [
+        "A iterations, at (dim, points) = (200, 200): ours is 0.0909 times the paper's."
+    ]
 
 
 def test_a_reading_is_run_on_other_seeds_than_it_was_chosen_on(tmp_path):

@@ -1,5 +1,7 @@
 """The bundled experiments, and the committed results."""
 
+import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -8,6 +10,7 @@ import pandas as pd
 import pytest
 
 from mebmodels.runner import catalog, open_results, reproduce, schema
+from mebmodels.runner.report.rankings import NOT_KNOWN
 
 RESULTS = Path(__file__).parents[2] / "results"
 DETERMINISTIC = ["yildirim-3", "zhou-1", "pronzato-1", "pronzato-2"]
@@ -76,16 +79,15 @@ def test_the_committed_results_open_whole_with_every_difference_explained():
     assert not any(one.report["unexplained"] or one.report["failed"] for one in stored.values())
 
 
-def test_figures_come_with_their_data_and_the_page_stands_alone(out):
+def test_figures_come_with_their_data_and_the_pages_stand_alone(out):
     bounds = open_results(out)["pronzato-figure-2"].figure.set_index("eps").loc[1.0]
     assert bounds.tolist() == pytest.approx([4 - 15**0.5, 0])
     assert all(
         (out / name / f"figure.{suffix}").stat().st_size > 5000 for name in DRAWN for suffix in ("png", "svg")
     )
-    page = (out / "index.html").read_text("utf-8")
-    assert (
-        page.count('src="data:image/png') == page.count("src=") == 5 and "http" not in page.split("base64")[0]
-    )
+    pages = "".join(path.read_text("utf-8") for path in out.glob("*.html"))
+    assert pages.count('src="data:image/png') == pages.count("src=") == 5 and "http:" not in pages
+    assert "https:" not in pages and pages.count('"verdict">The paper gives no values for this figure') == 4
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
@@ -139,3 +141,78 @@ def test_the_readme_has_the_shares_of_the_committed_cells():
         assert (
             f"| {paper} | {len(its)} | {' | '.join(f'{n} ({n / len(its):.0%})' for n in counts)} |" in readme
         )
+
+
+def test_the_readme_has_the_rows_of_the_table_that_it_shows():
+    shown = re.findall(
+        r"^\| (?:[\d.]+ \| paper|\| ours) \|.*", (RESULTS.parent / "README.md").read_text("utf-8"), re.M
+    )
+    cells = pd.read_csv(RESULTS / "yildirim-3" / "table.csv").query("eps < 0.1 and method != 'BC'")
+    expected = []
+    for eps, row in cells[cells.verdict == "exact"].groupby("eps", sort=False):
+        row = row.sort_values(["measure", "method"])
+        expected.append(f"| {eps} | paper | {' | '.join(f'{value:g}' for value in row.published)} |")
+        expected.append(f"| | ours | {' | '.join(f'{value:g} =' for value in row.ours)} |")
+    assert shown == expected
+
+
+def test_every_committed_run_was_made_by_one_commit():
+    batches = [batch for one in open_results(RESULTS).values() for batch in one.environment["batches"]]
+    (commit,) = {batch["commit"] for batch in batches}
+    assert re.fullmatch("[0-9a-f]{40}", commit)
+
+
+def test_every_committed_reversal_of_a_ranking_has_a_cause():
+    causes = {pair["why"] for one in open_results(RESULTS).values() for pair in one.report["reversals"]}
+    assert causes and NOT_KNOWN not in causes
+
+
+@pytest.mark.parametrize("path", catalog.select([]), ids=lambda path: path.stem)
+def test_a_table_defines_its_greek_letters_and_the_committed_report_has_its_words(path):
+    experiment = schema.load(path)
+    report = json.loads((RESULTS / path.stem / "report.json").read_text("utf-8"))
+    assert (report["found"], report["symbols"]) == (experiment.found, experiment.symbols)
+    assert set(re.findall("[α-ω]", path.read_text("utf-8"))) <= set("".join(experiment.symbols))
+
+
+def ratios(name, query, ours="ours"):
+    cells = pd.read_csv(RESULTS / name / "table.csv").query(query).dropna(subset=["published", ours])
+    assert len(cells)
+    return cells[ours] / cells.published
+
+
+def found(name):
+    return schema.load(catalog.bundled()[name]).found
+
+
+def test_the_findings_on_saha_are_those_of_its_table():
+    stated, read = (ratios("saha-2", "method == 'Ours'", ours) for ours in ("ours", "ours_reading"))
+    assert f"{stated.min():.0f} to {stated.max():.0f} times as many" in found("saha-2")
+    assert "within a factor of two" in found("saha-2") and read.between(0.5, 2).all()
+    cells = pd.read_csv(RESULTS / "saha-2" / "table.csv").set_index(["method", "points"])
+    adaptive = cells.ours_reading["Ours"]  # the reasons of its two claims say that they hold for this
+    assert (adaptive <= cells.ours["A1"]).all() and (adaptive <= 3 * cells.ours["A2"]).all()
+
+
+def test_the_findings_on_yildirim_are_those_of_its_table():
+    cores = ratios("yildirim-1", "measure == 'core_size'")
+    assert f"up to {cores.max():.1f} times as large" in found("yildirim-1")
+
+
+def test_the_findings_on_kumar_and_yildirim_are_those_of_its_table():
+    cells = pd.read_csv(RESULTS / "kumar-1" / "table.csv").query("measure == 'iterations'")
+    assert (cells.ours > cells.published).all() and set(cells.verdict_reading) <= {"exact", "close"}
+    assert ratios("kumar-1", "measure == 'tau'").median() > 100
+
+
+def test_the_findings_on_zhou_are_those_of_its_tables():
+    assert "about 1e-7" in found("zhou-1") and (ratios("zhou-1", "dim > 0") - 1).abs().max() < 1.5e-7
+    for name in ("zhou-2", "zhou-3", "zhou-4"):
+        assert ratios(name, "method == 'Alg2' and measure == 'iterations'").min() > 1.1
+    many_balls = ratios("zhou-4", "method == 'SDPT3-PCG' and measure == 'iterations'")
+    assert many_balls.between(0.9, 1.1).all()
+
+
+def test_the_findings_on_pronzato_are_those_of_its_tables():
+    ties = committed_cells().query("name in ['pronzato-1', 'pronzato-2'] and verdict == 'differs'")
+    assert set(ties[ties.method.str.startswith("A2")].cause) == {"shown"}

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from mebmodels.reporting.words import counted, listed
 from mebmodels.runner.experiment import CAUSES, Experiment, Row
 from mebmodels.runner.measures import MACHINE_MEASURES
+from mebmodels.runner.report.rankings import ranking, reversals, time_factors
 from mebmodels.runner.report.values import Value, Values
-from mebmodels.runner.report.verdicts import UNEXPLAINED, VERDICTS, Judged, claim_outcome, ranking
+from mebmodels.runner.report.verdicts import APART, UNEXPLAINED, VERDICTS, Judged, claim_outcome
 from mebmodels.solving.result_row import MARK_MEANS
 
 Report = dict[str, Any]
@@ -23,6 +25,8 @@ def report_of(values: Values, cells: list[Judged], setting: dict[str, Any]) -> R
     read = Counter((cell.inferred or cell).verdict for cell in cells if cell.paper)
     causes = Counter(cell.cause for cell in cells if cell.verdict == "differs")
     statuses = Counter(record["status"] for records in values.records.values() for record in records)
+    noted = _cells_by_note(values, cells)
+    made = {column for _, column in values.records}
     return {
         "format": setting["format"],
         "name": experiment.name,
@@ -41,13 +45,25 @@ def report_of(values: Values, cells: list[Judged], setting: dict[str, Any]) -> R
         "readings": list(_readings(values)),
         "unexplained": sum(cell.note == UNEXPLAINED for cell in cells),
         "failed": statuses["failed"],
-        "ranking": ranking(cells),
+        "ranking": ranking(experiment, cells),
         "claims": [claim_outcome(claim, values) for claim in experiment.claims],
         "methods": [
-            f"{c.label}: {c.described}" + (f" ({c.about})" if c.about else "") for c in experiment.all_columns
+            f"{c.label}: {c.described}" + (f" ({c.about})" if c.about else "")
+            for c in dict.fromkeys(experiment.all_columns)
+            if c in made or not c.is_trial
         ],
-        "notes": list(_notes(values, cells)),
+        "notes": [*(_note_on(values, its) for its in noted), *_remarks(values)],
         "errata": [" ".join(erratum.split()) for erratum in experiment.errata],
+        "noted_cells": [list(_cells_in_words(values, its)) for its in noted],  # for the first notes
+        "reading_names": [reading.name for reading in experiment.readings],
+        "measures": experiment.measures,
+        "stand_ins": [
+            f"{c.label}: {c.about}" for c in experiment.columns if c.about and experiment.published
+        ],
+        "symbols": dict(experiment.symbols),
+        "reversals": reversals(experiment, cells),
+        "time_factors": time_factors(experiment, cells),
+        "commits": _commits(setting),
     }
 
 
@@ -57,14 +73,19 @@ def _setting_sentence(values: Values, setting: dict[str, Any]) -> str:
     left_out = sum(row in experiment.left_out for row in experiment.rows)
     counts = [len(made) for (_, column), made in values.records.items() if not column.of] or [0]
     repetitions = " to ".join(dict.fromkeys(map(str, (min(counts), max(counts)))))
-    commits = list(dict.fromkeys((batch["commit"] or batch["code"])[:7] for batch in setting["batches"]))
+    commits = _commits(setting)
+    versions = f" The runs were made by {len(commits)} versions of the code: {', '.join(commits)}."
     return (
         f"Scale: {experiment.scale}{f', without the {left_out} largest rows' if left_out else ''}. "
         f"Repetitions: {repetitions}{papers}. "
         f"Processor: {setting['processor']}. Threads for each run: {setting['threads']}."
-    ) + f" The runs were made by {len(commits)} versions of the code: {', '.join(commits)}." * (
-        len(commits) > 1
-    )
+    ) + (versions if len(commits) > 1 else "".join(f" Code: {commit}." for commit in commits))
+
+
+def _commits(setting: dict[str, Any]) -> list[str]:
+    """The commits that made the runs, or for a package outside a checkout, the hashes of its code."""
+    names = (batch["commit"] or batch["code"] for batch in setting["batches"])
+    return list(dict.fromkeys(name[:7] + "-modified" * name.endswith("-modified") for name in names))
 
 
 def _readings(values: Values) -> Iterator[str]:
@@ -78,8 +99,7 @@ def _readings(values: Values) -> Iterator[str]:
         )
 
 
-def _notes(values: Values, cells: list[Judged]) -> Iterator[str]:
-    """Each note once, with the methods that it is about."""
+def _cells_by_note(values: Values, cells: list[Judged]) -> list[list[Judged]]:
     about: dict[str, list[Judged]] = {}
     for cell in cells:
         if (
@@ -88,13 +108,54 @@ def _notes(values: Values, cells: list[Judged]) -> Iterator[str]:
             and (cell.paper or cell.verdict == "not-run")
         ):
             about.setdefault(cell.note, []).append(cell)
-    for note, noted in about.items():
-        labels = ", ".join(dict.fromkeys(cell.column.label for cell in noted))
-        causes = " or ".join(cause for cause in CAUSES if any(cell.cause == cause for cell in noted))
-        count = f"{len(noted)} cell{'s' * (len(noted) > 1)}{f'; cause {causes}' if causes else ''}"
-        tried = [cell.cause == "shown" for cell in noted if cell.evidence]
-        reached = f" The paper's figure is within the trials' range in {sum(tried)} of {len(tried)} cells."
-        yield f"{labels} ({count}): {note}{reached if tried else ''}"
+    return list(about.values())
+
+
+def _note_on(values: Values, cells: list[Judged]) -> str:
+    """The note that these cells share, with their methods, its trials' outcome and its reading."""
+    labels = ", ".join(dict.fromkeys(cell.column.label for cell in cells))
+    differing = [cell for cell in cells if cell.verdict == "differs"]
+    causes = " or ".join(cause for cause in CAUSES if any(c.cause == cause for c in differing or cells))
+    count = counted(len(cells), "cell") + f"; cause {causes}" * bool(causes)
+    tried = [cell.cause == "shown" for cell in cells if cell.evidence]
+    reached = (
+        f" The paper's figure is within the trials' range in {sum(tried)} of the {len(tried)} that differ."
+    )
+    return f"{labels} ({count}): {cells[0].note}{reached * bool(tried)}{_pointer(values, cells)}"
+
+
+def _pointer(values: Values, cells: list[Judged]) -> str:
+    """A sentence that names the readings of the cells that do not agree. A page links the names."""
+    labels = {cell.column.label for cell in cells if cell.cause not in ("", "unknown")}
+    names = [f"“{its.name}”" for its in values.experiment.readings if labels & its.columns.keys()]
+    return f" See the reading {listed(names)}." if names else ""
+
+
+def _cells_in_words(values: Values, cells: list[Judged]) -> Iterator[str]:
+    """Yield a line for each method and measure: in which rows these cells are, and how far off."""
+    experiment, columns = values.experiment, dict[str, list[Judged]]()
+    for cell in cells:
+        columns.setdefault(f"{cell.column.label} {cell.measure.replace('_', ' ')}", []).append(cell)
+    keys = _keys(experiment)
+    for name, its in columns.items():
+        rows = ", ".join(f"({', '.join(text for text, _ in _start(cell.row, keys))})" for cell in its)
+        is_all = 1 < len(its) == len(_rows_run(experiment))
+        where = "in every row" if is_all else f"at ({', '.join(keys)}) = {rows}"
+        yield f"{name}, {where}{_how_far_off(its)}."
+
+
+def _how_far_off(cells: list[Judged]) -> str:
+    apart = [cell for cell in cells if cell.verdict in APART and float(cell.published)]
+    if not (ratios := [(cell.value.mean or 0.0) / float(cell.published) for cell in apart]):
+        return ""
+    if (worst := max(abs(ratio - 1) for ratio in ratios)) < 0.01:
+        return f": ours is off by up to {worst:.1e}, relatively"
+    ends = dict.fromkeys(f"{float(f'{ratio:.3g}'):g}" for ratio in (min(ratios), max(ratios)))
+    return f": ours is {' to '.join(ends)} times the paper's"
+
+
+def _remarks(values: Values) -> Iterator[str]:
+    """The notes that are about no cell."""
     for column in (column for column in values.experiment.all_columns if not column.is_trial):
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
         if short := statuses.count("inaccurate"):
@@ -136,22 +197,23 @@ def _side_by_side(values: Values, cells: list[Judged]) -> Grid:
         if experiment.published:
             add(start, "paper", [(c.published or ("no memory" if c.paper else ""), "", "") for c in line])
             start = [["", ""]] * len(keys)
-        add(start, "ours", [(_shown(cell, cell.value), cell.verdict, _note(cell)) for cell in line])
+        add(start, "ours", [(_shown(cell, cell.value), cell.verdict, _note(values, cell)) for cell in line])
         if any(cell.inferred for cell in line):
             add(start, "inferred", list(map(_inferred, line)))
     header = [*keys, *(["source"] if experiment.published else []), *names]
     return {"header": header, "rows": lines, "notes": notes}
 
 
-def _note(cell: Judged) -> str:
-    return f"Cause {cell.cause}. {cell.whole_note}" if cell.cause else cell.note
+def _note(values: Values, cell: Judged) -> str:
+    cause = f"Cause {cell.cause}. " if cell.verdict == "differs" else "Too noisy to tell. "
+    return f"{cause}{cell.whole_note}{_pointer(values, [cell])}" if cell.cause else cell.note
 
 
 def _inferred(cell: Judged) -> tuple[str, str, str]:
     if cell.inferred is None:
         return "", "", ""
     reading, value, verdict = cell.inferred
-    return _shown(cell, value), verdict, f"Inferred: {reading.name}. {value.remark or reading.text}"
+    return _shown(cell, value), verdict, f"Inferred: “{reading.name}”. {value.remark or reading.text}"
 
 
 def _errors(values: Values) -> Grid:

@@ -6,17 +6,24 @@ A share is always given for each paper, and as stated apart from with readings.
 from collections import Counter
 from collections.abc import Iterable
 from statistics import fmean
+from typing import Any
 
 from mebmodels.reporting.document import Bullets, Folded, Part, Table, of_texts
+from mebmodels.reporting.words import counted, listed
+from mebmodels.runner.experiment import CAUSES
 from mebmodels.runner.report.content import Report
 from mebmodels.runner.report.verdicts import AGREEING, APART, VERDICTS
 
 
+def paper_of(report: Report) -> str:
+    """Its paper. Those of none are the "Studies"."""
+    return report["paper"] or "Studies"
+
+
 def by_paper(reports: Iterable[Report]) -> dict[str, list[Report]]:
-    """The reports of each paper. Those of none are the "Studies"."""
     papers: dict[str, list[Report]] = {}
     for report in reports:
-        papers.setdefault(report["paper"] or "Studies", []).append(report)
+        papers.setdefault(paper_of(report), []).append(report)
     return papers
 
 
@@ -72,23 +79,112 @@ def _of(part: int, whole: int) -> str:
     return f"{part} of {whole}" if whole else ""
 
 
-def findings(reports: list[Report]) -> list[Part]:
-    """What was found about one paper. Every figure is counted; the causes are in the experiments' words."""
-    words = " ".join(dict.fromkeys(report["found"] for report in reports if report["found"]))
+def verdict(report: Report) -> list[str]:
+    """What became of one table or figure, in a few short sentences. The first can stand alone."""
+    outcomes = Counter(claim["outcome"] for claim in report["claims"])
+    tested = outcomes["holds"] + outcomes["does not hold"]
+    sentences = [f"{counted(report['failed'], 'run')} failed." if report["failed"] else ""]
+    sentences += [_figures(report), _ranking(report)]
+    left_out = report["verdicts"].get("not-run")
+    sentences.append(f"Cells not run: {left_out}." if left_out else "")
+    sentences.append(f"Claims that hold: {outcomes['holds']} of {tested}." if tested else "")
+    return list(filter(None, sentences)) or ["Nothing in it is judged against a paper."]
+
+
+def verdict_line(report: Report) -> str:
+    return " ".join(verdict(report))
+
+
+def _figures(report: Report) -> str:
+    verdicts = Counter[str](report["verdicts"])
+    cells, stated, read = agreement([report])
+    if not verdicts:
+        return "The paper gives no values for this figure." * bool(report["figure"] and report["paper"])
+    if not cells:
+        return ""
+    clauses = [f"{stated} of {cells} figures agree" + " exactly" * (verdicts["exact"] == cells)]
+    clauses[0] += f" ({read} with readings)" * bool(report["readings"])
+    if verdicts["differs"]:
+        causes = f", with the cause {_causes(Counter(report['causes']))}" * any(report["causes"].values())
+        clauses.append(f"{verdicts['differs']} differ{'s' * (verdicts['differs'] == 1)}{causes}")
+    if noisy := verdicts["inconclusive"]:
+        clauses.append(f"{noisy} {'is' if noisy == 1 else 'are'} too noisy to tell")
+    return f"{'; '.join(clauses)}."
+
+
+def _ranking(report: Report) -> str:
+    """The clearest reversal by time. Without one, a sentence only if the table has nothing else to judge."""
+    alike, pairs = report["ranking"]
+    sentence = f"We rank {alike} of {pairs} pairs of methods as the paper does"
+    if report["reversals"] and report["reversals"][0]["clear"]:
+        return f"{sentence}; unlike there, {reversal(report['reversals'][0])}."
+    return f"{sentence}." if pairs and not agreement([report])[0] else ""
+
+
+def reversal(pair: dict[str, Any]) -> str:
+    rows = f"all {pair['of']}" if pair["rows"] == pair["of"] > 1 else f"{pair['rows']} of {pair['of']}"
+    return f"{pair['faster']} is faster than {pair['slower']} in {rows} rows"
+
+
+def in_short(reports: list[Report]) -> list[Part]:
+    """What was found about one paper: counted, and then in the experiments' own words."""
+    return [agreement_in_words(reports), in_prose(reports)]
+
+
+def in_prose(reports: list[Report]) -> str:
+    told = [report for report in reports if report["found"]]
+    is_of_another_run = any(report["verdicts"] and report["scale"] != "full" for report in told)
+    return "At the full scale: " * is_of_another_run + " ".join(dict.fromkeys(r["found"] for r in told))
+
+
+def in_detail(reports: list[Report]) -> list[Part]:
+    """The claims of one paper that do not hold, and its errata."""
     failing = [
         f"“{claim['claim']}” {claim.get('why', '')} (In {report['name']}, {claim['observed']}.)"
         for report in reports
         for claim in report["claims"]
         if claim["outcome"] == "does not hold"
     ]
-    parts: list[Part] = [_agreement(reports), words, _claims(reports), Bullets(failing)]
-    for key in ("readings", "errata"):
-        if items := list(dict.fromkeys(item for report in reports for item in report[key])):
-            parts.append(Folded(f"{key.title()} ({len(items)})", [Bullets(items)], is_open=key == "errata"))
+    parts: list[Part] = [_claims(reports), *[Bullets(failing)] * bool(failing)]
+    errata = list(dict.fromkeys(item for report in reports for item in report["errata"]))
+    for heading, items in {"Errata": errata, "Symbols": symbols(reports)}.items():
+        if items:
+            parts.append(Folded(f"{heading} ({len(items)})", [Bullets(items)]))
     return parts
 
 
-def _agreement(reports: list[Report]) -> str:
+def symbols(reports: list[Report]) -> list[str]:
+    lines = (f"{symbol}: {meaning}" for report in reports for symbol, meaning in report["symbols"].items())
+    return list(dict.fromkeys(lines))
+
+
+def causes_in_words(reports: list[Report]) -> str:
+    causes = total(reports, "causes")
+    if not causes:
+        return ""
+    share = f" That is {causes['shown'] / causes.total():.0%} shown." * bool(causes["shown"])
+    meaning = " A shown cause is one that further runs found to be enough to explain the difference."
+    return f"Different: {causes.total()}, with the cause {_causes(causes)}.{share}{meaning * bool(share)}"
+
+
+def provenance(reports: list[Report]) -> str:
+    """The code that made the runs, if every table records it."""
+    commits = list(dict.fromkeys(commit for report in reports for commit in report["commits"]))
+    if not commits or any(report["table"] and not report["commits"] for report in reports):
+        return ""
+    if len(commits) == 1:
+        return f"Every run was made by one version of the code, {commits[0]}."
+    return f"The runs were made by {len(commits)} versions of the code: {', '.join(commits)}."
+
+
+def _causes(causes: Counter[str]) -> str:
+    counts = {cause: causes[cause] for cause in CAUSES if causes[cause]}
+    if len(counts) == 1:
+        return next(iter(counts))
+    return listed(f"{cause} for {count}" for cause, count in counts.items()) if counts else ""
+
+
+def agreement_in_words(reports: list[Report]) -> str:
     cells, stated, read = agreement(reports)
     if not cells:
         return ""
@@ -100,7 +196,7 @@ def _agreement(reports: list[Report]) -> str:
     if verdicts[APART[0]]:
         parts.append(f"Too noisy to tell: {verdicts[APART[0]]}.")
     if verdicts["differs"]:
-        known = ", ".join(f"{cause} for {count}" for cause, count in causes.items())
+        known = _causes(causes)
         parts.append(f"Different: {verdicts['differs']}{f', with the cause {known}' if known else ''}.")
     if small := [report["name"] for report in reports if report["verdicts"] and report["scale"] != "full"]:
         parts.append(f"Only the small rows were run in {', '.join(small)}.")

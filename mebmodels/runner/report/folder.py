@@ -12,8 +12,8 @@ from typing import Any
 from mebmodels.plumbing.files import replacing, write_text
 from mebmodels.plumbing.markup import csv_table
 from mebmodels.reporting import html, latex, markdown
-from mebmodels.reporting.document import Heading, Picture
-from mebmodels.reporting.folder import SIGNATURE, Marker, free_name, read_json, remove_outdated
+from mebmodels.reporting.document import Heading, Part, Picture
+from mebmodels.reporting.folder import SIGNATURE, Marker, free_name, is_signed, read_json, remove_outdated
 from mebmodels.result import RUN_COUNTS
 from mebmodels.runner import environment
 from mebmodels.runner.experiment import Column, Experiment, Row
@@ -21,7 +21,7 @@ from mebmodels.runner.fields import conforms
 from mebmodels.runner.measures import MACHINE_MEASURES, MEASURES, SIZES
 from mebmodels.runner.plan import Plan, Record, Run
 from mebmodels.runner.published import PUBLISHED_COLUMNS
-from mebmodels.runner.report import figures, formulations, pages
+from mebmodels.runner.report import figures, formulations, pages, sections
 from mebmodels.runner.report.content import Report, report_of
 from mebmodels.runner.report.findings import by_paper
 from mebmodels.runner.report.values import Records, Value, Values
@@ -43,7 +43,6 @@ _OURS = [
     "figure.csv",
 ]
 _GRID = (type(None), {"header": [str], "rows": [[[str, str]]], ...: [[int, int, str]]})
-_ADDED = {"found": "", "readings": [], "causes": {}, "verdicts_reading": {}}  # by format 2
 _REPORT = {  # what every release has written
     **dict.fromkeys(("title", "paper", "about", "scale", "setting"), str),
     **{key: [str] for key in ("methods", "notes", "errata")},
@@ -53,7 +52,16 @@ _REPORT = {  # what every release has written
     "ranking": [int, int],
     "claims": [{"claim": str, "outcome": str, "observed": str}],
 }
-_REPORT_2 = {"found": str, "readings": [str], "causes": {...: int}, "verdicts_reading": {...: int}}
+_REVERSAL = {**dict.fromkeys(("faster", "slower", "why"), str), **dict.fromkeys(("rows", "of", "clear"), int)}
+_ADDED = {  # by later releases. A report that lacks one has it empty
+    "found": str,
+    **{key: [str] for key in ("readings", "reading_names", "measures", "stand_ins", "commits")},
+    **{key: {...: int} for key in ("causes", "verdicts_reading")},
+    "noted_cells": [[str]],
+    "symbols": {...: str},
+    "reversals": [_REVERSAL],
+    "time_factors": {...: (int, float)},
+}
 _ALWAYS = ["radius", "gap", "error", "iterations", "seconds"]  # in runs.csv
 _DIGITS = dict.fromkeys(
     ("radius", "objective", "lower_bound", "exact_radius", "exact_objective", "kept_percent"), 12
@@ -89,16 +97,25 @@ def holds_larger_run(folder: Path, scale: str, runs: int) -> bool:
 def stored_report(folder: Path) -> Report | None:
     """The content of report.json. None, with a warning, if it is damaged."""
     report = read_json(folder / "report.json")
-    if conforms(report, _REPORT) and conforms(_ADDED | report, _REPORT_2) and _has_whole_tables(report):
-        return _ADDED | {"verdicts_reading": report["verdicts"]} | report | {"name": folder.name}
+    if conforms(report, _REPORT):
+        empty = {key: "" if form is str else type(form)() for key, form in _ADDED.items()}
+        report = empty | {"verdicts_reading": report["verdicts"]} | report | {"name": folder.name}
+        if conforms(report, _ADDED) and _has_whole_tables(report):
+            return report
     log.warning(f"{folder / 'report.json'} is damaged, and is left out; run {folder.name} again to redo it")
     return None
 
 
 def _has_whole_tables(report: Report) -> bool:
-    """Whether it has both tables or neither, with a cell for each heading in each row."""
+    """Whether it has both tables or neither, with a cell for each heading in each row, and for each note."""
     grids = list(filter(None, (report["table"], report["errors"])))
-    return len(grids) != 1 and all(len(row) == len(grid["header"]) for grid in grids for row in grid["rows"])
+    return len(grids) != 1 and all(
+        all(len(row) == len(grid["header"]) for row in grid["rows"])
+        and all(
+            0 <= n < len(grid["rows"]) and 0 <= k < len(grid["header"]) for n, k, _ in grid.get("notes", [])
+        )
+        for grid in grids
+    )
 
 
 def stored_reports(out: Path) -> list[Report]:
@@ -112,8 +129,7 @@ def write_folder(
     """Write an experiment's files, and return its report."""
     field = formulations.field_of(experiment, records) if experiment.page else None
     if field:  # its headline goes into the summary
-        whole = f"The whole study is {folder.name}/index.html, or README.md beside it."
-        experiment = replace(experiment, found=f"{formulations.headline(field)} {whole}")
+        experiment = replace(experiment, found=formulations.headline(field))
     values = Values(experiment, records)
     cells = cells_of(values)
     setting: dict[str, Any] = {
@@ -134,12 +150,12 @@ def write_folder(
     if experiment.rows:
         write_text(folder / "table.csv", _table_csv(experiment, cells))
         write_text(folder / "runs.csv", _runs_csv(values, plan, setting["batches"]))
-        write_text(folder / "table.tex", latex.article(report["title"], pages.tables(report)))
+        write_text(folder / "table.tex", latex.article(report["title"], sections.tables(report)))
     if experiment.is_figure:
         figures.write_figure(values, folder)
     else:
         remove_outdated(folder, "figure", ("png", "svg", "csv"))
-    write_text(folder / "table.md", markdown.text([Heading(report["title"], 1), *pages.for_files(report)]))
+    write_text(folder / "table.md", markdown.text([Heading(report["title"], 1), *sections.for_files(report)]))
     write_text(folder / "report.json", json.dumps(report, ensure_ascii=False, separators=(",", ":")) + "\n")
     if field:
         formulations.write_page(experiment, plan, field, report["setting"], folder)
@@ -147,7 +163,7 @@ def write_folder(
 
 
 def write_summary(out: Path) -> Path:
-    """Write README.md, index.html and their picture for all experiments in `out`. Return the page's path."""
+    """Write README.md, the pages and their picture for all experiments in `out`. Return the front page."""
     reports, picture = stored_reports(out), None
     marks = {paper: figures.marks_of(own, out) for paper, own in by_paper(reports).items()}
     if marks := {paper: own for paper, own in marks.items() if own}:
@@ -156,10 +172,25 @@ def write_summary(out: Path) -> Path:
             temporary.write_bytes(figures.agreement_picture(marks, across=3))
         narrow = figures.agreement_picture(marks, across=1) if len(marks) > 1 else b""
         picture = Picture(path.stem, pages.AGREEMENT_CAPTION, None, "Ours against theirs", (), narrow)
-    write_text(free_name(out / "README.md"), f"{SIGNATURE}\n{markdown.text(pages.readme(reports, picture))}")
-    index, page = free_name(out / "index.html"), html.page("Results", pages.index(reports, picture, out), out)
-    write_text(index, page.replace("\n", f"\n{SIGNATURE}\n", 1))
+    index, papers = free_name(out / "index.html"), by_paper(reports)
+    summary = markdown.text(pages.readme(reports, picture, out, index.name))
+    write_text(free_name(out / "README.md"), f"{SIGNATURE}\n{summary}")
+    files = {}
+    if len(papers) == 1:  # a front page would have one link
+        _write_page(index, next(iter(papers)), pages.of_a_paper(reports, picture, out))
+    else:
+        files = {paper: free_name(out / name).name for paper, name in pages.file_names(papers).items()}
+        for paper, own in papers.items():
+            _write_page(out / files[paper], paper, pages.of_a_paper(own, None, out, index.name))
+        _write_page(index, "Results", pages.front(reports, picture, files, out))
+    for path in out.glob(f"{pages.PREFIX}*.html"):
+        if path.name not in files.values() and is_signed(path):
+            path.unlink()
     return index
+
+
+def _write_page(path: Path, title: str, parts: list[Part]) -> None:
+    write_text(path, html.page(title, parts, path.parent).replace("\n", f"\n{SIGNATURE}\n", 1))
 
 
 def _table_csv(experiment: Experiment, cells: list[Judged]) -> str:

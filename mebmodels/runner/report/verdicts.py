@@ -1,11 +1,11 @@
 """Our value of each cell against the paper's, and the paper's claims tested on our runs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import combinations, product
+from itertools import product
 from statistics import linear_regression
 from typing import NamedTuple
 
@@ -29,6 +29,9 @@ MEANINGS = {
     "within 10%; or an average over random instances within both 25% and three standard errors.",
     "inconclusive": "such an average that is further off, but within three standard errors: no agreement.",
     "differs": "anything else. Its note gives the cause, which is shown, likely or unknown.",
+    "shown": "further runs varied only what is known to differ from the paper's (rounding, seeds or data), "
+    "and its figure lies in their range. So that cause is enough to explain the difference; it may not be "
+    "the true one. A cause that only fits is likely.",
     "machine": "a time or a memory figure, of which only the ranking of methods is judged.",
     "not-run": "left out at this scale, or stopped by a limit.",
     "reading": "a setting that the paper does not state, inferred because it fits, and judged on other seeds "
@@ -168,26 +171,6 @@ def trials_wanted(values: Values) -> set[tuple[Row, Column]]:
     if not any(note.trials for note in values.experiment.notes):
         return set()
     return {(cell.row, trial) for cell in cells_of(values) for trial in cell.trials}
-
-
-def ranking(cells: list[Judged]) -> tuple[int, int]:
-    """Of the pairs of methods that the paper ranks by time or memory in a row, how many we rank alike."""
-    groups: dict[tuple[Row, str], list[tuple[float, float]]] = {}
-    for cell in cells:
-        if cell.measure in MACHINE_MEASURES and cell.published and cell.value.mean is not None:
-            first = [(1.0, 1.0)] if cell.measure == "time_ratio" else []  # the baseline
-            groups.setdefault((cell.row, cell.measure), first).append(
-                (float(cell.published), cell.value.mean)
-            )
-    outcomes = list(_agreements(list(groups.values())))
-    return sum(outcomes), len(outcomes)
-
-
-def _agreements(groups: list[list[tuple[float, float]]]) -> Iterator[bool]:
-    for group in groups:
-        for (theirs, ours), (their_other, our_other) in combinations(group, 2):
-            if theirs != their_other:
-                yield (theirs < their_other) == (ours < our_other)
 
 
 def claim_outcome(claim: Claim, values: Values) -> dict[str, str]:
