@@ -92,7 +92,7 @@ def _write(figures: list[Figure], counts: list[int]) -> None:
         "cores": counts[-1],
         "versions": environment.versions(),
     }
-    files.write_text(OUT / "speed.json", json.dumps(setting, indent=2) + "\n")
+    files.write_text(OUT / "environment.json", json.dumps(setting, indent=2) + "\n")
     files.write_text(OUT / "speed.csv", markup.csv_table(Figure._fields, figures))
     heading = (
         f"# Speed\n\nOur cost over the peer's, then our cost. {setting['processor']}, {counts[-1]} cores. "

@@ -33,7 +33,7 @@ _IF_KNOWN = ("passes", "last_run_iterations", "solver_runs")
 def compare(
     problem: Any,
     methods: Annotated[
-        list[str] | None, Option("--method", "-m", help="A name or FILE.py:NAME. Repeat it. Default: all.")
+        list[str] | None, Option("--method", "-m", help="A name or FILE.py:NAME. Repeat it. Default: most.")
     ] = None,
     eps: Eps = None,
     time_limit: TimeLimit = None,

@@ -25,7 +25,7 @@ class OptionNotTaken(NotTaken):
 
 def load_problem(
     path: Annotated[str | None, Argument(metavar="[INPUT]", help="A file, or - for standard input.")] = None,
-    sample: Annotated[str | None, Option(metavar="NAME", help="A bundled sample: wine or cities.")] = None,
+    sample: Annotated[str | None, Option(metavar="NAME", help="A bundled sample, such as wine.")] = None,
     generate: Annotated[
         str | None, Option(metavar="SPEC", help="As in gaussian:points=1000,dim=10,seed=0.")
     ] = None,

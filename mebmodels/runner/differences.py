@@ -88,6 +88,8 @@ def _open(folder: Path) -> dict[str, _Results]:
     """Return the experiments in a folder by name. A folder that is itself one has the name ""."""
     found = {}
     for place in [folder, *sorted(folder.glob("*/"))]:
+        if (place / "speed.csv").exists():  # ratios to peers, with an environment.json of their own
+            continue
         if setting := stored_environment(place) or _BENCHMARK.read(place):
             runs, figure = read_table(place / "runs.csv"), read_table(place / "figure.csv")
             needed = {"instance", "points", "dim", "eps", "method", "repetition", "status"}

@@ -145,7 +145,7 @@ def test_every_value_of_a_table_is_printed_below_its_method_and_measure(reprinte
 def test_the_verdicts_stay_distinct_in_a_legacy_encoding(reprinted, encoding):
     out, _ = reprinted("zhou-2", encoding)
     assert "= exact, ~ close, ? inconclusive, != differs" in out
-    assert re.search(r"ours +15 = +13 != ", out) and "76 ~" in out and out.count("?") == 1
+    assert re.search(r"ours +15 = +16 ~ +\d+ != ", out) and "77 ~" in out and out.count("?") == 1
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])

@@ -106,7 +106,7 @@ def test_further_seeds_show_chance_only_within_the_central_means(tmp_path):
     )
     experiment = load(written(tmp_path, text, published=(27, 30, 12), dim=2))
     cells, trials = tried(experiment, lambda run: 10 + 100 * (seed_of(run) >= 50 and seed_of(run) % 10 == 0))
-    assert [cell.cause for cell in cells] == ["shown", "likely", "likely"]
+    assert [cell.cause for cell in cells] == ["shown", "unknown", "unknown"]
     low, high = 10 + binom(100, 0.1).ppf([0.005, 0.995])
     assert f"On 200 further seeds, 99% of the means of 100 are {low:g} to {high:g}" in cells[0].evidence
     assert all(list(map(seed_of, runs)) == list(range(50, 250)) for runs in trials.values())
@@ -126,7 +126,7 @@ def test_trials_are_made_at_the_full_scale_for_the_cells_that_differ(tmp_path):
     (report,) = runner.run(path, out=tmp_path / "out", scale="full")
     runs = runner.open_results(tmp_path / "out")["s"].runs.query("method == 'A (seeds)'")
     assert runs[["points", "seed"]].to_numpy().tolist() == [[300, 50], [300, 51]]
-    assert report["causes"] == {"shown": 0, "likely": 1, "unknown": 0}
+    assert report["causes"] == {"shown": 0, "likely": 0, "unknown": 1}
 
 
 @pytest.mark.parametrize(

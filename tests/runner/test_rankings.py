@@ -45,6 +45,15 @@ def test_a_reversed_pair_is_counted_and_has_its_cause(tmp_path):
     assert rankings.time_factors(*table) == pytest.approx({"QP": 2, "A": 2 / 8, "B": 4.5 / 8.8}, rel=1e-3)
 
 
+def test_a_pair_counts_once_if_the_paper_prints_both_seconds_and_ratios(tmp_path, monkeypatch):
+    monkeypatch.setitem(THEIRS, ("A", "seconds"), 8)
+    monkeypatch.setitem(THEIRS, ("QP", "time_ratio"), 1)
+    text = STUDY.replace('["time_ratio"]', '["time_ratio", "seconds"]').replace(
+        ', measures = ["seconds"]', ""
+    )
+    assert rankings.ranking(*judged(tmp_path, {"QP": (1, 1), "A": (2, 2), "B": (3, 3)}, text)) == (6, 6)
+
+
 def test_the_same_order_has_no_reversal(tmp_path):
     table = judged(tmp_path, {"QP": (1, 1), "A": (2, 2), "B": (3, 3)})
     assert rankings.ranking(*table) == (6, 6) and rankings.reversals(*table) == []

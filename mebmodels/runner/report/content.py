@@ -9,6 +9,7 @@ from mebmodels.reporting.words import counted, listed
 from mebmodels.runner.experiment import CAUSES, Experiment, Row
 from mebmodels.runner.measures import MACHINE_MEASURES
 from mebmodels.runner.report.rankings import ranking, reversals, time_factors
+from mebmodels.runner.report.trials import vary_the_generator
 from mebmodels.runner.report.values import Value, Values
 from mebmodels.runner.report.verdicts import APART, UNEXPLAINED, VERDICTS, Judged, claim_outcome
 from mebmodels.solving.result_row import MARK_MEANS
@@ -27,6 +28,11 @@ def report_of(values: Values, cells: list[Judged], setting: dict[str, Any]) -> R
     statuses = Counter(record["status"] for records in values.records.values() for record in records)
     noted = _cells_by_note(values, cells)
     made = {column for _, column in values.records}
+    methods = (
+        f"{c.label}: {c.described}" + (f" ({c.about})" if c.about else "")
+        for c in experiment.all_columns
+        if c in made or not c.is_trial
+    )
     return {
         "format": setting["format"],
         "name": experiment.name,
@@ -47,11 +53,7 @@ def report_of(values: Values, cells: list[Judged], setting: dict[str, Any]) -> R
         "failed": statuses["failed"],
         "ranking": ranking(experiment, cells),
         "claims": [claim_outcome(claim, values) for claim in experiment.claims],
-        "methods": [
-            f"{c.label}: {c.described}" + (f" ({c.about})" if c.about else "")
-            for c in dict.fromkeys(experiment.all_columns)
-            if c in made or not c.is_trial
-        ],
+        "methods": list(dict.fromkeys(methods)),
         "notes": [*(_note_on(values, its) for its in noted), *_remarks(values)],
         "errata": [" ".join(erratum.split()) for erratum in experiment.errata],
         "noted_cells": [list(_cells_in_words(values, its)) for its in noted],  # for the first notes
@@ -64,6 +66,7 @@ def report_of(values: Values, cells: list[Judged], setting: dict[str, Any]) -> R
         "reversals": reversals(experiment, cells),
         "time_factors": time_factors(experiment, cells),
         "commits": _commits(setting),
+        "shown_by_generators": sum(c.cause == "shown" and vary_the_generator(c.trials) for c in cells),
     }
 
 
@@ -83,9 +86,12 @@ def _setting_sentence(values: Values, setting: dict[str, Any]) -> str:
 
 
 def _commits(setting: dict[str, Any]) -> list[str]:
-    """The commits that made the runs, or for a package outside a checkout, the hashes of its code."""
-    names = (batch["commit"] or batch["code"] for batch in setting["batches"])
-    return list(dict.fromkeys(name[:7] + "-modified" * name.endswith("-modified") for name in names))
+    """The commits that made the runs. Code that no commit holds is named by its hash."""
+    names = (
+        batch["commit"] if batch["commit"] and not batch["commit"].endswith("-modified") else batch["code"]
+        for batch in setting["batches"]
+    )
+    return list(dict.fromkeys(name[:7] for name in names))
 
 
 def _readings(values: Values) -> Iterator[str]:
@@ -145,8 +151,8 @@ def _cells_in_words(values: Values, cells: list[Judged]) -> Iterator[str]:
 
 
 def _how_far_off(cells: list[Judged]) -> str:
-    apart = [cell for cell in cells if cell.verdict in APART and float(cell.published)]
-    if not (ratios := [(cell.value.mean or 0.0) / float(cell.published) for cell in apart]):
+    apart = [cell for cell in cells if cell.verdict in APART and float(cell.meant)]
+    if not (ratios := [(cell.value.mean or 0.0) / float(cell.meant) for cell in apart]):
         return ""
     if (worst := max(abs(ratio - 1) for ratio in ratios)) < 0.01:
         return f": ours is off by up to {worst:.1e}, relatively"

@@ -162,9 +162,17 @@ def causes_in_words(reports: list[Report]) -> str:
     causes = total(reports, "causes")
     if not causes:
         return ""
-    share = f" That is {causes['shown'] / causes.total():.0%} shown." * bool(causes["shown"])
-    meaning = " A shown cause is one that further runs found to be enough to explain the difference."
-    return f"Different: {causes.total()}, with the cause {_causes(causes)}.{share}{meaning * bool(share)}"
+    words = f"Different: {causes.total()}, with the cause {_causes(causes)}."
+    if causes["shown"]:
+        share = causes["shown"] / causes.total()
+        words += f" So for {share:.0%}, an experiment found a cause that is enough to explain the difference."
+    if chosen := sum(report["shown_by_generators"] for report in reports):
+        share = (causes["shown"] - chosen) / causes.total()
+        words += (
+            f" That flatters: {chosen} rest on other generators of data, which we chose knowing the paper's "
+            f"figures. Without those it is {share:.0%}."
+        )
+    return words
 
 
 def provenance(reports: list[Report]) -> str:

@@ -53,10 +53,11 @@ _REPORT = {  # what every release has written
     "claims": [{"claim": str, "outcome": str, "observed": str}],
 }
 _REVERSAL = {**dict.fromkeys(("faster", "slower", "why"), str), **dict.fromkeys(("rows", "of", "clear"), int)}
-_ADDED = {  # by later releases. A report that lacks one has it empty
+_ADDED: dict[str, Any] = {  # by later releases. A report that lacks one has it empty
     "found": str,
     **{key: [str] for key in ("readings", "reading_names", "measures", "stand_ins", "commits")},
     **{key: {...: int} for key in ("causes", "verdicts_reading")},
+    "shown_by_generators": int,
     "noted_cells": [[str]],
     "symbols": {...: str},
     "reversals": [_REVERSAL],
@@ -98,7 +99,7 @@ def stored_report(folder: Path) -> Report | None:
     """The content of report.json. None, with a warning, if it is damaged."""
     report = read_json(folder / "report.json")
     if conforms(report, _REPORT):
-        empty = {key: "" if form is str else type(form)() for key, form in _ADDED.items()}
+        empty = {key: form() if isinstance(form, type) else type(form)() for key, form in _ADDED.items()}
         report = empty | {"verdicts_reading": report["verdicts"]} | report | {"name": folder.name}
         if conforms(report, _ADDED) and _has_whole_tables(report):
             return report

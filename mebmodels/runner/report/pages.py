@@ -17,8 +17,8 @@ AGREEMENT_CAPTION = (
 )
 
 _SIZES = (
-    "A row has so many points, or balls, in dim dimensions. A method stops when its radius is certified to "
-    "be within 1 + eps of the least one."
+    "A row has so many points, or balls, in dim dimensions. Unless its table names another stop, a method "
+    "runs until its radius is certified to be within 1 + eps of the least one."
 )
 _LONGEST_NAME = 60
 

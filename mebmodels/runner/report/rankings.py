@@ -77,7 +77,10 @@ def _pairs(
             baseline = [Cost(experiment.baseline or "", 1.0, 1.0)] * (cell.measure == "time_ratio")
             cost = Cost(cell.column.label, float(cell.published), cell.value.mean)
             groups.setdefault((cell.row, cell.measure), baseline).append(cost)
-    for group in groups.values():
+    seen = set()  # a paper may print both the seconds and their ratios
+    for (row, measure), group in groups.items():
         for less, more in combinations(sorted(group, key=lambda cost: cost.theirs), 2):
-            if less.theirs < more.theirs:
+            pair = row, less.label, more.label, "seconds" if measure == "time_ratio" else measure
+            if less.theirs < more.theirs and pair not in seen:
+                seen.add(pair)
                 yield less, more

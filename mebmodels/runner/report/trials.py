@@ -4,6 +4,7 @@ Trials vary what is known to differ between the paper's runs and ours, and nothi
 the paper's figure then lies in their range: it is enough to explain the difference.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class Range(NamedTuple):
     low: float
     high: float
     of: str  # what gives it, as the start of a sentence
+    refutes: bool = False  # whether a figure outside it rules the cause out
 
 
 def range_of(trials: list[Column], values: Values, row: Row, measure: str) -> Range | None:
@@ -28,18 +30,23 @@ def range_of(trials: list[Column], values: Values, row: Row, measure: str) -> Ra
     means = [value.mean for value in found if value.mean is not None]
     if len(means) < len(trials):
         return None
-    assert first.of
     figures = [record[measure] for record in values.records[row, first] if measure in record]
     if first.counter:
         return Range(min(figures), max(figures), f"{len(figures)} trials give")
-    if first.generator != first.of.generator:
+    if first.of and vary_the_generator(trials):
         means.append(values.of(row, first.of, measure).mean or 0.0)
         return Range(
             min(means), max(means), f"This generator and {counted(len(trials), 'other')} give means of"
         )
     size = values.experiment.paper_repetitions
     low, high = central_means(figures, size)
-    return Range(low, high, f"On {len(figures)} further seeds, {_CENTRAL:.0%} of the means of {size} are")
+    return Range(
+        low, high, f"On {len(figures)} further seeds, {_CENTRAL:.0%} of the means of {size} are", True
+    )
+
+
+def vary_the_generator(trials: Sequence[Column]) -> bool:
+    return any(trial.of and trial.generator != trial.of.generator for trial in trials)
 
 
 def central_means(figures: list[float], size: int) -> tuple[float, float]:

@@ -29,9 +29,9 @@ MEANINGS = {
     "within 10%; or an average over random instances within both 25% and three standard errors.",
     "inconclusive": "such an average that is further off, but within three standard errors: no agreement.",
     "differs": "anything else. Its note gives the cause, which is shown, likely or unknown.",
-    "shown": "further runs varied only what is known to differ from the paper's (rounding, seeds or data), "
-    "and its figure lies in their range. So that cause is enough to explain the difference; it may not be "
-    "the true one. A cause that only fits is likely.",
+    "shown": "an experiment found the cause to be enough to explain the difference, which does not rule out "
+    "another. Trials do that by varying only what is known to differ from the paper's runs: rounding, seeds "
+    "or data. A cause that merely fits is likely.",
     "machine": "a time or a memory figure, of which only the ranking of methods is judged.",
     "not-run": "left out at this scale, or stopped by a limit.",
     "reading": "a setting that the paper does not state, inferred because it fits, and judged on other seeds "
@@ -62,6 +62,7 @@ class Judged:
     evidence: str = ""  # what the note's trials gave
     inferred: Inferred | None = None
     trials: Sequence[Column] = ()  # that would test the note's cause
+    meant: str = ""  # the published value, or what a misprint should read
 
     @property
     def published(self) -> str:
@@ -151,7 +152,7 @@ def _judged(values: Values, row: Row, column: Column, line: dict[str, str]) -> J
         read = reading.columns.get(column.label)
         if read and meant and measure in read.measures and (row, read) in values.records:
             inferred = Inferred(reading, its := values.of(row, read, measure), judge(read, its))
-    return Judged(row, column, measure, value, line, outcome, note, cause, evidence, inferred, trials)
+    return Judged(row, column, measure, value, line, outcome, note, cause, evidence, inferred, trials, meant)
 
 
 def _tried(
@@ -161,9 +162,14 @@ def _tried(
     if not (found := range_of(trials, values, row, measure) if trials else None):
         return "likely" if note.trials else note.cause, ""
     inside = found.low - _half_digit(meant) <= float(meant) <= found.high + _half_digit(meant)
-    low, high = (f"{float(f'{end:.6g}' if end == int(end) else f'{end:.3g}'):g}" for end in found[:2])
-    evidence = f"{found.of} {low} to {high}: the paper's {meant} lies {'within' if inside else 'outside'}."
-    return "shown" if inside else "likely", evidence
+    digits = max(3, len(Decimal(meant).as_tuple().digits))
+    low, high = (f"{end:.{digits}g}" if abs(end) < 10**digits else f"{end:.0f}" for end in found[:2])
+    evidence = f"{found.of} {low} to {high}: the paper's {meant} lies "
+    if inside:
+        return "shown", evidence + "within."
+    if found.refutes:
+        return "unknown", evidence + "outside, so chance does not explain it."
+    return "likely", evidence + "outside."
 
 
 def trials_wanted(values: Values) -> set[tuple[Row, Column]]:
