@@ -209,8 +209,9 @@ def test_the_findings_on_zhou_are_those_of_its_tables():
     assert "about 1e-7" in found("zhou-1") and (ratios("zhou-1", "dim > 0") - 1).abs().max() < 1.5e-7
     for name in ("zhou-2", "zhou-3", "zhou-4"):
         assert ratios(name, "method == 'Alg2' and measure == 'iterations'").min() > 1.1
-    many_balls = ratios("zhou-4", "method == 'SDPT3-PCG' and measure == 'iterations'")
-    assert many_balls.between(0.9, 1.1).all()
+    cells = committed_cells().query("name.str.startswith('zhou') and method == 'SDPT3-PCG'")
+    assert "all rows but one" in found("zhou-1")
+    assert len(cells.query("measure == 'iterations' and verdict == 'differs'")) == 1
 
 
 def test_the_findings_on_pronzato_are_those_of_its_tables():
