@@ -119,8 +119,13 @@ def remove_others(
             remove_outdated(folder, name, suffixes)
 
 
-def write_document(title: str, parts: Sequence[Part], folder: Path, readme: str = "report.md") -> None:
-    """Write the document as HTML, Markdown and LaTeX, and each named table and picture by itself."""
+def write_document(
+    title: str, parts: Sequence[Part], folder: Path, readme: str = "report.md", menu: Sequence[Part] = ()
+) -> None:
+    """Write the document as HTML, Markdown and LaTeX, and each named table and picture by itself.
+
+    Only the HTML page has the `menu`.
+    """
     for part in parts:
         if isinstance(part, Table) and part.name:
             values = ([cell.text if cell.value is None else cell.value for cell in row] for row in part.rows)
@@ -133,4 +138,4 @@ def write_document(title: str, parts: Sequence[Part], folder: Path, readme: str 
                 part.figure.set_layout_engine("none")  # laying it out is most of the time
     files.write_text(folder / readme, markdown.text([Heading(title, 1), *parts]))
     files.write_text(folder / "report.tex", latex.article(title, parts))
-    files.write_text(folder / "index.html", html.page(title, parts, folder))
+    files.write_text(folder / "index.html", html.page(title, [*menu, *parts], folder))

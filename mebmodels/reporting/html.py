@@ -29,6 +29,8 @@ from mebmodels.reporting.document import (
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _DIGIT, _LETTER, _WIDEST_LABEL = 0.64, 0.56, 7.0  # in em, for a wide font
+_CROWDED = 15.0  # em of labels, which leave a phone little room for the values
+_ROWS_IN_VIEW, _COLUMNS_ON_A_PHONE = 20, 5
 
 
 def page(title: str, parts: Iterable[Part], folder: Path) -> str:
@@ -79,7 +81,8 @@ class _Writer:
 
     def table(self, table: Table) -> str:
         """The header and the rows' labels stay in view while the values scroll."""
-        places, past_labels = _places_of_labels(table)
+        places, width = _places_of_labels(table)
+        past_labels = f"left:calc({width:.3g}em + {len(places) + 1}*var(--gap))"
         places += [""] * (len(table.header) - len(places))
         looks = [
             f"{'l' * (side == 'l')} {'label' * bool(place)}".strip()
@@ -101,7 +104,8 @@ class _Writer:
             for row, style in zip(table.rows, table.row_styles or [""] * len(table.rows), strict=True)
         )
         content = _element("thead", head) + _element("tbody", body)
-        return _element("div", _element("table", content, "" if table.row_styles else "striped"), "scroll")
+        style = f"{'striped' * (not table.row_styles)} {'crowded' * (width > _CROWDED)}".strip()
+        return _scroll_hint(table) + _element("div", _element("table", content, style), "scroll")
 
     def cell(self, cell: Cell, look: str, place: str) -> str:
         content = html_text(marked(cell))
@@ -122,8 +126,8 @@ class _Writer:
         )
 
 
-def _places_of_labels(table: Table) -> tuple[list[str], str]:
-    """Return the CSS that holds each column of labels in its place, and that for a heading to their right.
+def _places_of_labels(table: Table) -> tuple[list[str], float]:
+    """Return the CSS that holds each column of labels in its place, and their whole width in em.
 
     A column must be told how wide those before it are, and without a script that has to be estimated.
     """
@@ -136,7 +140,15 @@ def _places_of_labels(table: Table) -> tuple[list[str], str]:
             place += f";max-width:{width:g}em;white-space:normal"
         places.append(place + f";min-width:{width:.3g}em" * (table.labels > 1))
         left += min(width, _WIDEST_LABEL)
-    return places, f"left:calc({left:.3g}em + {len(places) + 1}*var(--gap))"
+    return places, left
+
+
+def _scroll_hint(table: Table) -> str:
+    """A phone hides its scroll bars, so a table that goes on would look finished."""
+    is_long, is_wide = len(table.rows) > _ROWS_IN_VIEW, len(table.header) > _COLUMNS_ON_A_PHONE
+    ways = " and ".join(["sideways"] * is_wide + ["down"] * is_long)
+    size = f"{len(table.rows)} lines and {len(table.header)} columns"
+    return ways and _element("p", f"Scroll {ways} inside the table: it has {size}.", "small hint")
 
 
 def _width(words: str) -> float:
@@ -145,7 +157,7 @@ def _width(words: str) -> float:
 
 def _popover(note: str, name: str) -> str:
     close = _element("button", "Close", popovertarget=name, popovertargetaction="hide")
-    return f'<div popover id="{name}">{close}{note}</div>'
+    return f'<div popover id="{name}" tabindex="-1" autofocus>{close}{note}</div>'
 
 
 def _element(tag: str, content: str, style: str = "", css: str = "", **attributes: str) -> str:

@@ -486,7 +486,7 @@ def _trials(entry: Fields, rows: list[Row], columns: list[Column], folder: Path)
             _require_triable(column, rows, option, folder)
 
     def trial(column: Column, varied: str, generator: str | None) -> Column:
-        variant = _variant(column, f"{column.label} ({varied})", rows)
+        variant = replace(_variant(column, f"{column.label} ({varied})", rows), about="trials of a note")
         return replace(
             variant, is_trial=True, counter=option, seed=seed, generator=generator, repetitions=runs
         )

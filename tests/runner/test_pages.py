@@ -82,6 +82,26 @@ def test_a_cell_far_into_a_table_has_its_labels_in_view_and_a_note_that_names_it
     assert "Cause shown" in note
 
 
+def test_a_note_leads_to_its_reading_and_steps_aside(browser):
+    browser.resize(390)
+    browser.get((RESULTS / "paper-zhou-toh-and-sun-2003.html").as_uri())
+    cells = browser.find_elements("xpath", "//h2[@id='zhou-4']/following::tr[@class='ours']/td/button")
+    for cell in cells[:2]:  # the second is opened after a link was followed
+        browser.execute_script("arguments[0].scrollIntoView({block: 'center', inline: 'end'})", cell)
+        cell.click()
+        note = browser.find_element("css selector", ":popover-open")
+        assert browser.execute_script(ON_TOP, note)
+        link = note.find_element("tag name", "a")
+        name = link.text.strip("“”")
+        link.click()
+        reading = browser.find_element("css selector", ":target")
+        assert (
+            reading.text.startswith(name)
+            and 0 <= reading.rect["y"] - browser.execute_script("return scrollY") < 200
+        )
+        assert not browser.execute_script(ON_TOP, note)
+
+
 def test_the_site_shows_every_value_of_a_wide_table_once_in_blocks_that_fit():
     names = [f"method{k}" for k in range(30)]
     rows = [["dim", "points", *names], ["--:"] * 32, ["2", "100", *(f"0.{k:05}" for k in range(30))]]

@@ -123,11 +123,12 @@ def _note_on(values: Values, cells: list[Judged]) -> str:
     differing = [cell for cell in cells if cell.verdict == "differs"]
     causes = " or ".join(cause for cause in CAUSES if any(c.cause == cause for c in differing or cells))
     count = counted(len(cells), "cell") + f"; cause {causes}" * bool(causes)
-    tried = [cell.cause == "shown" for cell in cells if cell.evidence]
-    reached = (
-        f" The paper's figure is within the trials' range in {sum(tried)} of the {len(tried)} that differ."
-    )
-    return f"{labels} ({count}): {cells[0].note}{reached * bool(tried)}{_pointer(values, cells)}"
+    tried = [cell for cell in cells if cell.evidence]
+    shown = sum(cell.cause == "shown" for cell in tried)
+    trials = f" The paper's figure is within the trials' range in {shown} of the {len(tried)} that differ."
+    if len(tried) < 2:
+        trials = "".join(f" {cell.evidence}" for cell in tried)
+    return f"{labels} ({count}): {cells[0].note}{trials}{_pointer(values, cells)}"
 
 
 def _pointer(values: Values, cells: list[Judged]) -> str:
@@ -165,7 +166,10 @@ def _remarks(values: Values) -> Iterator[str]:
     for column in (column for column in values.experiment.all_columns if not column.is_trial):
         statuses = [r["status"] for (_, c), records in values.records.items() if c is column for r in records]
         if short := statuses.count("inaccurate"):
-            yield f"{column.label}: {short} of {len(statuses)} runs ended with a certified gap above eps."
+            yield (
+                f"{column.label}: {short} of {len(statuses)} runs ended with a certified gap above eps. "
+                "The method's own stopping rule, or rounding, came first."
+            )
     if any(values.name_of(column) != column.label for column in values.experiment.columns):
         yield MARK_MEANS
     if gaps := [r["reference_gap"] for rs in values.records.values() for r in rs if "reference_gap" in r]:
@@ -212,7 +216,10 @@ def _side_by_side(values: Values, cells: list[Judged]) -> Grid:
 
 def _note(values: Values, cell: Judged) -> str:
     cause = f"Cause {cell.cause}. " if cell.verdict == "differs" else "Too noisy to tell. "
-    return f"{cause}{cell.whole_note}{_pointer(values, [cell])}" if cell.cause else cell.note
+    pointer = _pointer(values, [cell])
+    if pointer and cell.inferred and cell.inferred.value.mean is not None:
+        pointer += f" With it, ours is {_shown(cell, cell.inferred.value)}: {cell.inferred.verdict}."
+    return f"{cause}{cell.whole_note}{pointer}" if cell.cause else cell.note
 
 
 def _inferred(cell: Judged) -> tuple[str, str, str]:

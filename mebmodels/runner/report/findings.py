@@ -115,15 +115,15 @@ def _figures(report: Report) -> str:
 def _ranking(report: Report) -> str:
     """The clearest reversal by time. Without one, a sentence only if the table has nothing else to judge."""
     alike, pairs = report["ranking"]
-    sentence = f"We rank {alike} of {pairs} pairs of methods as the paper does"
+    sentence = f"Of the paper's {pairs} comparisons by time or memory, {alike} go the same way here"
     if report["reversals"] and report["reversals"][0]["clear"]:
         return f"{sentence}; unlike there, {reversal(report['reversals'][0])}."
     return f"{sentence}." if pairs and not agreement([report])[0] else ""
 
 
 def reversal(pair: dict[str, Any]) -> str:
-    rows = f"all {pair['of']}" if pair["rows"] == pair["of"] > 1 else f"{pair['rows']} of {pair['of']}"
-    return f"{pair['faster']} is faster than {pair['slower']} in {rows} rows"
+    rows = f"{pair['rows']} of {counted(pair['of'], 'row')} compared"
+    return f"{pair['faster']} is faster than {pair['slower']} in {rows}"
 
 
 def in_short(reports: list[Report]) -> list[Part]:

@@ -20,7 +20,7 @@ from mebmodels.plots.panels import logarithmic, panels
 from mebmodels.plots.profiles import PROBLEM, looks
 from mebmodels.plots.style import GREY, INK
 from mebmodels.reporting.document import Bullets, Cell, Heading, Part, Picture, Table, numbers, of_columns
-from mebmodels.reporting.folder import files_of, write_document, write_frame
+from mebmodels.reporting.folder import files_of, free_name, write_document, write_frame
 from mebmodels.reporting.words import accuracy, counted, duration, listed, rounded
 from mebmodels.runner.experiment import Column, Experiment
 from mebmodels.runner.methods import load_column
@@ -35,6 +35,7 @@ from mebmodels.runner.report.advice import (
     on_the_largest,
 )
 from mebmodels.runner.report.reasons import Reasons, medians_of
+from mebmodels.runner.report.sections import links
 from mebmodels.runner.report.timings import SHIFT, Times, outcomes, problem_cells, runs_table
 from mebmodels.runner.report.values import Records
 from mebmodels.solving.driver import solve
@@ -114,7 +115,9 @@ def headline(field: Field) -> str:
 def write_page(experiment: Experiment, plan: Plan, field: Field, setting: str, folder: Path) -> None:
     medians, advice = medians_of(field.runs), field.advice
     write_frame(folder / "medians.csv", medians)
-    parts: list[Part] = [Heading("What to use"), on_the_largest(advice), advice_table(advice)]
+    parts: list[Part] = [Heading("What to use"), on_the_largest(advice)]
+    symbols = [f"{symbol}: {meaning}" for symbol, meaning in experiment.symbols.items()]
+    parts += [*[Bullets(symbols, "small")] * bool(symbols), advice_table(advice)]
     parts += [f"If no model is needed: {sentence}" for sentence in _without_a_model(field)][:1]
     parts += [" ".join(experiment.about.split())] * bool(experiment.about)
     reasons = Reasons(medians, field.pairs, field.models.ranking().index[0])
@@ -150,7 +153,8 @@ def write_page(experiment: Experiment, plan: Plan, field: Field, setting: str, f
     ]
     missing = {column.unavailable for column in experiment.columns} - {""}
     parts += [f"Left out, since {reason}." for reason in missing]
-    write_document(experiment.title, parts, folder, "README.md")
+    back = links({"← All results": f"../{free_name(folder.parent / 'index.html').name}"})
+    write_document(experiment.title, parts, folder, "README.md", [back])
 
 
 def verdict(times: Times) -> str:

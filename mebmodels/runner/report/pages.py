@@ -98,7 +98,8 @@ def _overall(reports: list[Report]) -> list[Part]:
         "The printed figures that do not depend on the machine, and how many of ours agree. A reading is a "
         "setting that the paper does not state, and that we inferred."
     )
-    parts: list[Part] = [shares._replace(caption=caption)] if shares.rows else []
+    opening = "The papers' tables were made again with mebmodels, and each printed figure has a verdict."
+    parts: list[Part] = [opening, shares._replace(caption=caption)] if shares.rows else []
     return [*parts, findings.causes_in_words(reports), findings.provenance(reports)]
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import chain, repeat
 from pathlib import Path
+from typing import Any
 
 from mebmodels.reporting.document import (
     Bullets,
@@ -117,7 +118,8 @@ def for_terminal(report: Report) -> list[Part]:
     lines = [*report["stand_ins"], *(f"{claim['outcome']}: {claim['claim']}" for claim in report["claims"])]
     lines += [f"inferred: {reading}" for reading in report["readings"]]
     lines += [f"note: {note}" for note in report["notes"]]
-    lines += [f"reversed: {sentence}" for sentence in _reversals_by_cause(report)]
+    clear = [pair for pair in report["reversals"] if pair["clear"]]
+    lines += [f"reversed: {sentence}" for sentence in _reversals_by_cause(clear)]
     return [*parts, Bullets([*lines, *findings.symbols([report])])]
 
 
@@ -183,20 +185,20 @@ def _reversals(report: Report) -> list[Part]:
         for pair in report["reversals"]
     ]
     return [
-        Bullets(_reversals_by_cause(report)),
+        Bullets(_reversals_by_cause(report["reversals"])),
         f"Our seconds over the paper's, in the median row, are {factors}." if report["time_factors"] else "",
         *[Folded(f"All {len(rows)} pairs", [of_texts(header, rows, "llr")._replace(labels=2)])]
         * (len(rows) > _MOST_PAIRS),
     ]
 
 
-def _reversals_by_cause(report: Report) -> list[str]:
+def _reversals_by_cause(reversals: list[dict[str, Any]]) -> list[str]:
     causes: dict[str, list[str]] = {}
-    for pair in report["reversals"]:
+    for pair in reversals:
         causes.setdefault(pair["why"], []).append(findings.reversal(pair))
     sentences = []
     for why, pairs in causes.items():
-        more = [f"so it is with {counted(len(pairs) - _MOST_PAIRS, 'more pair')}"] * (
+        more = [f"and likewise for {counted(len(pairs) - _MOST_PAIRS, 'more pair')}"] * (
             len(pairs) > _MOST_PAIRS
         )
         sentences.append(f"Unlike in the paper, {'; '.join(pairs[:_MOST_PAIRS] + more)}. {why}")
