@@ -217,3 +217,17 @@ def test_the_findings_on_zhou_are_those_of_its_tables():
 def test_the_findings_on_pronzato_are_those_of_its_tables():
     ties = committed_cells().query("name in ['pronzato-1', 'pronzato-2'] and verdict == 'differs'")
     assert set(ties[ties.method.str.startswith("A2")].cause) == {"shown"}
+
+
+@pytest.mark.parametrize("name", ["pronzato-3", "pronzato-6", "pronzato-9"])
+def test_by_the_medians_one_sieve_makes_the_qp_faster_in_few_dimensions(name):
+    runs = pd.read_csv(RESULTS / name / "runs.csv").query("dim <= 4")
+    medians = runs.pivot_table("seconds", ["dim", "points"], "method", "median")
+    assert len(medians) == 9 and (medians.QP0 < medians.QP).all()
+
+
+def test_the_readme_has_the_reports_mean_and_its_causes():
+    report, readme = ((folder / "README.md").read_text("utf-8") for folder in (RESULTS, RESULTS.parent))
+    assert re.search(r"\| mean over the papers .*", report)[0] in readme
+    figures = re.findall(r"\d+%?", re.search(r"Different: .*", report)[0])
+    assert re.findall(r"\d+%?", re.search(r"Of the \d+ that differ.*?\n\n", readme, re.S)[0]) == figures

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -170,7 +169,8 @@ def _linking(report: Report, anchors: list[str]) -> Linked:
 def _notes(report: Report, linked: Linked) -> list[Part]:
     """Each note, with the cells that it is about."""
     parts: list[Part] = []
-    for note, cells in zip(report["notes"], chain(report["noted_cells"], repeat([])), strict=False):
+    for k, note in enumerate(report["notes"]):
+        cells = report["noted_cells"][k] if k < len(report["noted_cells"]) else []
         parts += [Paragraph(linked(note)), Bullets(cells, "small")]
     return parts
 
